@@ -40,6 +40,9 @@ mod programs {}
 #[doc = include_str!("../docs/replay.md")]
 mod replay {}
 
+#[doc = include_str!("../docs/sharing.md")]
+mod sharing {}
+
 #[doc = include_str!("../docs/tasks.md")]
 mod tasks {}
 
