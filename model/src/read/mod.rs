@@ -13,6 +13,8 @@ mod network;
 mod node;
 mod options;
 mod release;
+mod sampling;
+mod steps;
 
 mod system;
 mod values;

@@ -8,7 +8,7 @@ use probeless_types::Result;
 use super::values::branch_values;
 use crate::spec::{
     BLOCKED, BusRef, LeftOutMessage, LeftOutReason, MessageRef, Model, NodeRef, QUEUE, REQUESTS,
-    RESPONSE, StepRef, TaskRef, TriggerEvent,
+    RESPONSE, ResourceRef, StepRef, TaskRef, TriggerEvent,
 };
 
 const MAX_NAME_CHARS: usize = 200;
@@ -19,6 +19,7 @@ pub(super) struct DeclaredNames<'a> {
     /// The names of tasks, their branches, messages and chains. A chain is no event.
     events: NameScope<'a, Option<TriggerEvent>>,
     buses: NameScope<'a, BusRef>,
+    resources: NameScope<'a, ResourceRef>,
     left_out: BTreeMap<String, LeftOutReason>,
 }
 
@@ -35,6 +36,7 @@ impl<'a> DeclaredNames<'a> {
             nodes: NameScope(BTreeMap::new()),
             events: NameScope(BTreeMap::new()),
             buses: NameScope(BTreeMap::new()),
+            resources: NameScope(BTreeMap::new()),
             left_out: BTreeMap::new(),
         };
         for (index, &table) in nodes.iter().enumerate() {
@@ -73,6 +75,17 @@ impl<'a> DeclaredNames<'a> {
 
     pub(super) fn node_named(&self, name: &str) -> Option<NodeRef> {
         self.nodes.0.get(name).map(|entry| entry.0)
+    }
+
+    pub(super) fn add_resource(&mut self, id: ResourceRef, table: Table<'a>) -> Result<()> {
+        (self.resources).add(name_of(table)?, id, table.required("name")?)
+    }
+
+    pub(super) fn resource(&self, value: Value<'_>) -> Result<ResourceRef> {
+        if self.resources.0.is_empty() {
+            return Err(value.error("unknown resource; declare it with [[resource]]"));
+        }
+        self.resources.find("resource", value, Some)
     }
 
     pub(super) fn add_bus(&mut self, id: BusRef, table: Table<'a>) -> Result<()> {

@@ -5,9 +5,8 @@ use std::time::Duration;
 use probeless_sim::files::{Table, Value};
 use probeless_types::{Cost, Result};
 
-use super::limits::MAX_LISTED;
 use super::names::DeclaredNames;
-use super::values::{above_zero, at_most, some};
+use super::values::{above_zero, distinct, some};
 use crate::spec::{ClockPattern, ReleaseRule, TriggerEvent};
 
 const RULES: [&str; 4] = ["period", "at", "gap", "on"];
@@ -83,13 +82,5 @@ fn gap(value: Value<'_>) -> Result<Cost> {
 
 /// Reads the name of one event, or a list of them.
 pub(super) fn events(list: Value<'_>, names: &DeclaredNames<'_>) -> Result<Vec<TriggerEvent>> {
-    let mut events = Vec::new();
-    for value in at_most(MAX_LISTED, "events", some(list)?)? {
-        let event = names.event(value)?;
-        if events.contains(&event) {
-            return Err(value.error(format!("duplicate in `{}`", list.key())));
-        }
-        events.push(event);
-    }
-    Ok(events)
+    distinct(some(list)?, "events", |name| names.event(name))
 }

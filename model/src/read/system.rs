@@ -11,12 +11,12 @@ use probeless_types::Result;
 
 use super::limits::{
     MAX_BUSES, MAX_CHAINS, MAX_CONTROLLERS, MAX_FAULTS, MAX_LINKS, MAX_MESSAGES, MAX_NODES,
-    MAX_TASKS,
+    MAX_RESOURCES, MAX_TASKS,
 };
 use super::names::DeclaredNames;
 use super::values::{above_zero, at_most, file_beside};
-use super::{buffer, bus, chain, message, network, node, task, triggers};
-use crate::spec::{BusRef, Model};
+use super::{buffer, bus, chain, message, network, node, sampling, steps, task, triggers};
+use crate::spec::{BusRef, Model, ResourceRef};
 
 /// The newest version of the format.
 const VERSION: u32 = 1;
@@ -28,6 +28,7 @@ const KEYS: &[&str] = &[
     "unmodelled",
     "node",
     "task",
+    "resource",
     "chain",
     "link",
     "fault",
@@ -80,10 +81,16 @@ pub(super) fn system_file(
     if tasks.is_empty() && model.messages.is_empty() && model.left_out.is_empty() {
         return Err(root.error("there is nothing to run; add a [[task]] or a [[message]]"));
     }
+    for table in tables(root, "resource", steps::RESOURCE_KEYS, MAX_RESOURCES)? {
+        names.add_resource(ResourceRef(model.resources.len()), table)?;
+        model.resources.push(steps::resource(table)?);
+    }
     for &table in &tasks {
         model.tasks.push(task::read(table, &names, &model)?);
     }
     triggers::check(&model, &tasks)?;
+    steps::check(&model, &tasks)?;
+    sampling::check(&model, &tasks)?;
     buffer::add(&mut model, &tasks)?;
     for &table in &chains {
         model.chains.push(chain::read(table, &names, &model)?);

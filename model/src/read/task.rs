@@ -6,7 +6,7 @@ use probeless_types::Result;
 
 use super::names::{DeclaredNames, name_of};
 use super::values::{above_zero, branch_values, probability};
-use super::{message, release, tolerance, work};
+use super::{message, release, sampling, steps, tolerance, work};
 use crate::spec::{BranchDef, Model, NodeDef, TaskDef};
 
 pub(super) const KEYS: &[&str] = &[
@@ -16,6 +16,7 @@ pub(super) const KEYS: &[&str] = &[
     "priority",
     "preemptive",
     "cost",
+    "steps",
     "operations",
     "instructions",
     "requests",
@@ -24,6 +25,8 @@ pub(super) const KEYS: &[&str] = &[
     "gap",
     "on",
     "sends",
+    "reads",
+    "communication",
     "input_bytes",
     "offset",
     "jitter",
@@ -54,6 +57,7 @@ pub(super) fn read(table: Table<'_>, names: &DeclaredNames<'_>, model: &Model) -
     }
     let abort_on = table.optional("abort_on", |list| release::events(list, names))?;
     let work = work::read(table, &model[node])?;
+    let steps = steps::read(table, names)?;
     let deadline = table.optional("deadline", above_zero)?.or(period);
     Ok(TaskDef {
         name: name_of(table)?,
@@ -61,10 +65,13 @@ pub(super) fn read(table: Table<'_>, names: &DeclaredNames<'_>, model: &Model) -
         core: table.optional("core", |value| core(value, &model[node]))?,
         priority: table.required("priority")?.integer(0..=u16::MAX)?,
         preemptive: (table.optional("preemptive", Value::boolean)?).unwrap_or(true),
-        cost: match work.is_empty() {
+        cost: match work.is_empty() && steps.is_empty() {
             true => table.required("cost")?.cost()?,
             false => table.optional("cost", Value::cost)?.unwrap_or_default(),
         },
+        steps,
+        reads: sampling::reads(table, names)?,
+        communication: sampling::communication(table, period)?,
         work,
         release,
         input_bytes: table.optional("input_bytes", |n| n.integer(0..=u32::MAX as usize))?,

@@ -1,5 +1,6 @@
 //! The kinds of value that several tables have.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -19,6 +20,23 @@ pub(super) fn at_most<'a>(
         Some(item) => Err(item.error(format!("{count} {what} are more than the limit of {most}"))),
         None => Ok(items),
     }
+}
+
+/// Looks up each of `names`, which are `what`, and refuses one that comes twice.
+pub(super) fn distinct<'a, T: Copy + Ord>(
+    names: Vec<Value<'a>>,
+    what: &str,
+    look_up: impl Fn(Value<'a>) -> Result<T>,
+) -> Result<Vec<T>> {
+    let mut seen = BTreeSet::new();
+    let once = |name| match look_up(name)? {
+        found if seen.insert(found) => Ok(found),
+        _ => Err(name.error(format!("duplicate in `{}`", name.key()))),
+    };
+    at_most(MAX_LISTED, what, names)?
+        .into_iter()
+        .map(once)
+        .collect()
 }
 
 pub(super) fn above_zero(value: Value<'_>) -> Result<Duration> {

@@ -9,14 +9,16 @@ mod model;
 mod network;
 mod refs;
 mod release;
+mod sharing;
 mod task;
 
 pub(crate) use bus::{BusDef, ControllerDef, DbcFacts, LeftOutMessage, LeftOutReason, MessageDef};
 pub(crate) use model::ChainDef;
 pub use model::Model;
 pub(crate) use network::{FaultDef, FaultEffect, IMPLIED_NODE, LinkDef, NodeDef};
-pub(crate) use refs::{BusRef, MessageRef, NodeRef, StepRef, TaskRef, TriggerEvent};
+pub(crate) use refs::{BusRef, MessageRef, NodeRef, ResourceRef, StepRef, TaskRef, TriggerEvent};
 pub(crate) use release::{ClockPattern, ReleaseRule};
+pub(crate) use sharing::{Communication, JobStep, LockProtocol, ResourceDef};
 pub(crate) use task::{
     BLOCKED, BranchDef, PricedCall, PricedWork, QUEUE, REQUESTS, RESPONSE, TaskDef,
 };

@@ -1,6 +1,7 @@
 //! The whole of a model, and looking things up in it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{Hash, Hasher};
 use std::ops::Index;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -11,8 +12,9 @@ use probeless_sim::internal::cost_table_of;
 
 use super::bus::{BusDef, LeftOutMessage, MessageDef};
 use super::network::{FaultDef, LinkDef, NodeDef};
-use super::refs::{BusRef, MessageRef, NodeRef, StepRef, TaskRef};
+use super::refs::{BusRef, MessageRef, NodeRef, ResourceRef, StepRef, TaskRef};
 use super::release::ReleaseRule;
+use super::sharing::ResourceDef;
 use super::task::TaskDef;
 use crate::render::{printable, quoted};
 
@@ -29,6 +31,7 @@ pub struct Model {
     pub(crate) nodes: Vec<NodeDef>,
     /// The tasks, whose trigger graph is acyclic.
     pub(crate) tasks: Vec<TaskDef>,
+    pub(crate) resources: Vec<ResourceDef>,
     pub(crate) chains: Vec<ChainDef>,
     /// The links by their ends, the lower first.
     pub(crate) links: IndexMap<[NodeRef; 2], LinkDef>,
@@ -44,15 +47,40 @@ pub struct Model {
     pub(crate) warnings: Vec<String>,
 }
 
-/// A path whose latency is measured from its first release to its last end.
-#[derive(Clone, Debug, Hash)]
+/// A path whose latency is measured from its first release to its last end, or along which data
+/// is sampled.
+#[derive(Clone, Debug)]
 pub(crate) struct ChainDef {
     pub(crate) name: String,
-    /// At least one step. Each is released by the one before it.
+    /// At least one step. Each is released by the one before it, or reads it. In a chain that is
+    /// sampled, no task under LET releases the next step.
     pub(crate) path: Vec<StepRef>,
+    /// The limit on its latency or, if it is sampled, another limit on its age.
     pub(crate) deadline: Option<Duration>,
-    /// The misses of that deadline that are acceptable.
+    /// The limit on the age of its data, which only a chain that is sampled has.
+    pub(crate) max_age: Option<Duration>,
+    /// The limit on its reaction, which only a chain that is sampled has.
+    pub(crate) max_reaction: Option<Duration>,
+    /// The misses of each limit that are acceptable.
     pub(crate) tolerance: Option<Tolerance>,
+}
+
+impl Hash for ChainDef {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let ChainDef {
+            name,
+            path,
+            deadline,
+            max_age,
+            max_reaction,
+            tolerance,
+        } = self;
+        (name, path, deadline, tolerance).hash(state);
+        // Stored shards hold the digests of files that have neither key.
+        if max_age.or(*max_reaction).is_some() {
+            (max_age, max_reaction).hash(state);
+        }
+    }
 }
 
 impl Model {
@@ -64,6 +92,7 @@ impl Model {
             unmodelled: Vec::new(),
             nodes: Vec::new(),
             tasks: Vec::new(),
+            resources: Vec::new(),
             chains: Vec::new(),
             links: IndexMap::new(),
             faults: Vec::new(),
@@ -103,6 +132,22 @@ impl Model {
             StepRef::Task(task) => &self[task].release,
             StepRef::Message(message) => &self[message].release,
         }
+    }
+
+    /// Whether the end of `from`, or one of its branches, releases `to`.
+    pub(crate) fn is_release(&self, [from, to]: [StepRef; 2]) -> bool {
+        let mut events = self.release(to).triggers().iter();
+        events.any(|event| event.source() == from)
+    }
+
+    /// Whether `to` samples the output of `from`.
+    pub(crate) fn is_read(&self, [from, to]: [StepRef; 2]) -> bool {
+        matches!(to, StepRef::Task(task) if self[task].reads.contains(&from))
+    }
+
+    /// Whether some member of `chain` reads the one before it, so that it has an age and a reaction.
+    pub(crate) fn is_sampled(&self, chain: &ChainDef) -> bool {
+        chain.path.array_windows().any(|&hop| self.is_read(hop))
     }
 
     /// Whether `task` leaves some of its cost to a platform that prices nothing.
@@ -154,6 +199,13 @@ impl Model {
             let (name, why) = (quoted(&one.name), one.reason.words());
             format!("The deadline of {name} is not tested: it is left out, for {why}.")
         }));
+        if self
+            .tasks
+            .iter()
+            .any(|task| !task.steps.is_empty() || !task.reads.is_empty())
+        {
+            all.push("Not modelled: `steps` and `reads`.".to_owned());
+        }
         if self.steps().next().is_none() {
             all.push("Nothing was tested: every message is left out.".to_owned());
         }
@@ -193,6 +245,14 @@ impl Index<TaskRef> for Model {
 
     fn index(&self, id: TaskRef) -> &TaskDef {
         &self.tasks[id.0]
+    }
+}
+
+impl Index<ResourceRef> for Model {
+    type Output = ResourceDef;
+
+    fn index(&self, id: ResourceRef) -> &ResourceDef {
+        &self.resources[id.0]
     }
 }
 

@@ -16,6 +16,10 @@ pub(crate) struct BusRef(pub(crate) usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct MessageRef(pub(crate) usize);
 
+/// An index into a model's resources.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ResourceRef(pub(crate) usize);
+
 /// A task or a message, which a chain can pass through.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum StepRef {

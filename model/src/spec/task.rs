@@ -8,8 +8,9 @@ use probeless_report::trace::Tolerance;
 use probeless_types::Cost;
 use probeless_types::fingerprint::float_bits;
 
-use super::refs::{NodeRef, TaskRef, TriggerEvent};
+use super::refs::{NodeRef, ResourceRef, StepRef, TaskRef, TriggerEvent};
 use super::release::ReleaseRule;
+use super::sharing::{Communication, JobStep};
 
 /// The suffix of a task's name that names the waiter for its requests.
 pub(crate) const REQUESTS: &str = "(requests)";
@@ -22,7 +23,7 @@ pub(crate) const BLOCKED: &str = "(blocked)";
 pub(crate) const RESPONSE: &str = "(response)";
 
 /// A thread that runs jobs, one at a time and in the order of their releases.
-#[derive(Clone, Debug, Hash)]
+#[derive(Clone, Debug)]
 pub(crate) struct TaskDef {
     /// A name that no message, chain or other task has.
     pub(crate) name: String,
@@ -32,8 +33,16 @@ pub(crate) struct TaskDef {
     /// The priority, of which larger is more urgent.
     pub(crate) priority: u16,
     pub(crate) preemptive: bool,
-    /// The CPU time of each job, on a core of speed 1. The platform may replace it.
+    /// The CPU time of each job, on a core of speed 1. The platform may replace it. It is zero if
+    /// the task has `steps`.
     pub(crate) cost: Cost,
+    /// The parts of each job, which follow its operations and instructions and precede its requests.
+    ///
+    /// A task that takes locks is preemptive, is never aborted, and has no `[[action]]`.
+    pub(crate) steps: Vec<JobStep>,
+    /// The messages, and the other tasks of its node, whose latest output each job samples.
+    pub(crate) reads: Vec<StepRef>,
+    pub(crate) communication: Communication,
     /// The work that each job does on top of its cost.
     pub(crate) work: PricedWork,
     pub(crate) release: ReleaseRule,
@@ -57,6 +66,39 @@ pub(crate) struct TaskDef {
     pub(crate) abort_on: Vec<TriggerEvent>,
     /// The ways in which a job can end. Their probabilities add up to 1 or less.
     pub(crate) branches: Vec<BranchDef>,
+}
+
+impl Hash for TaskDef {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let TaskDef {
+            name,
+            node,
+            core,
+            priority,
+            preemptive,
+            cost,
+            steps,
+            reads,
+            communication,
+            work,
+            release,
+            input_bytes,
+            deadline,
+            tolerance,
+            max_pending,
+            buffer,
+            readers,
+            abort_on,
+            branches,
+        } = self;
+        (name, node, core, priority, preemptive, cost, work, release).hash(state);
+        (input_bytes, deadline, tolerance, max_pending).hash(state);
+        (buffer, readers, abort_on, branches).hash(state);
+        // Stored shards hold the digests of files that have none of these keys.
+        if !steps.is_empty() || !reads.is_empty() || self.is_let() {
+            (steps, reads, communication).hash(state);
+        }
+    }
 }
 
 /// One way in which a job can end.
@@ -96,6 +138,16 @@ impl PricedWork {
 }
 
 impl TaskDef {
+    /// The resources that a job locks, in order, once for each step that takes them.
+    pub(crate) fn locks(&self) -> impl Iterator<Item = ResourceRef> {
+        self.steps.iter().flat_map(|step| &step.locks).copied()
+    }
+
+    /// Whether it reads and writes by logical execution time.
+    pub(crate) fn is_let(&self) -> bool {
+        self.communication == Communication::Let
+    }
+
     /// Whether a full buffer can hold it back.
     pub(crate) fn is_writer(&self) -> bool {
         !self.readers.is_empty()

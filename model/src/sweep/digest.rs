@@ -14,6 +14,7 @@ pub(super) fn model_digest(model: &Model) -> u64 {
         unmodelled,
         nodes,
         tasks,
+        resources,
         chains,
         links,
         faults,
@@ -27,6 +28,10 @@ pub(super) fn model_digest(model: &Model) -> u64 {
     let mut hasher = ModelHasher::default();
     (duration, observed, unmodelled, nodes, tasks, chains).hash(&mut hasher);
     (links.as_slice(), faults, buses, messages, left_out).hash(&mut hasher);
+    // Stored shards hold the digests of files that have no resources.
+    if !resources.is_empty() {
+        resources.hash(&mut hasher);
+    }
     hasher.finish()
 }
 

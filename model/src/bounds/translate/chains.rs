@@ -10,6 +10,9 @@ pub(super) fn add(input: &mut AnalysisInput<'_>, chain: &ChainDef) {
         name: _,
         path: steps,
         deadline,
+        // `Model::omissions` refuses these, and the keys of tasks that go with them.
+        max_age: _,
+        max_reaction: _,
         // A bound holds every pass to the deadline.
         tolerance: _,
     } = chain;

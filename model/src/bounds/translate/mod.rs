@@ -21,6 +21,7 @@ pub(super) fn translate(model: &Model, growth: WorkFactor) -> AnalysisInput<'_> 
         duration: _,
         nodes: _,
         tasks: _,
+        resources: _,
         chains,
         links: _,
         faults,

@@ -8,9 +8,9 @@ use probeless_types::{Cost, Stuffing, WhenFull, ms, us};
 
 use super::*;
 use crate::spec::{
-    BranchDef, ChainDef, ClockPattern, ControllerDef, DbcFacts, FaultDef, FaultEffect, MessageDef,
-    MessageRef, NodeRef, PricedCall, PricedWork, ReleaseRule, StepRef, TaskDef, TaskRef,
-    TriggerEvent,
+    BranchDef, ChainDef, ClockPattern, Communication, ControllerDef, DbcFacts, FaultDef,
+    FaultEffect, MessageDef, MessageRef, NodeRef, PricedCall, PricedWork, ReleaseRule, StepRef,
+    TaskDef, TaskRef, TriggerEvent,
 };
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../cli/tests/command/samples");
@@ -18,6 +18,18 @@ const ENGINE: NodeRef = NodeRef(0);
 const BASE: NodeRef = NodeRef(1);
 /// The message `torque`, which comes after the five that are taken from the DBC file.
 const TORQUE: MessageRef = MessageRef(5);
+
+/// The keys that later samples have.
+const LATER_KEYS: &[&str] = &[
+    "unmodelled",
+    "tolerate",
+    "resource",
+    "steps",
+    "reads",
+    "communication",
+    "max_age",
+    "max_reaction",
+];
 
 fn path() -> PathBuf {
     Path::new(FOLDER).join("system-v1.toml")
@@ -57,7 +69,7 @@ fn it_has_every_key() -> Result<()> {
         derived.unwrap().unmodelled,
         ["the fault \"pause of cpu\" is left out"]
     );
-    let mut others = KEYS.iter().filter(|&&key| key != "unmodelled");
+    let mut others = KEYS.iter().filter(|key| !LATER_KEYS.contains(key));
     assert!(others.all(|key| root.get(key).is_some()));
     for (kind, keys) in [
         ("node", node::KEYS),
@@ -70,8 +82,7 @@ fn it_has_every_key() -> Result<()> {
         ("message", message::KEYS),
     ] {
         let all = tables(root, kind, keys, usize::MAX)?;
-        // A later sample has `tolerate`.
-        for key in keys.iter().filter(|&&key| key != "tolerate") {
+        for key in keys.iter().filter(|key| !LATER_KEYS.contains(key)) {
             assert!(all.iter().any(|t| t.get(key).is_some()), "{kind}: {key}");
         }
     }
@@ -148,6 +159,9 @@ fn plain(
         priority,
         preemptive: true,
         cost: cost.into(),
+        steps: Vec::new(),
+        reads: Vec::new(),
+        communication: Communication::Implicit,
         work: PricedWork::default(),
         release,
         input_bytes: None,
@@ -272,6 +286,8 @@ fn its_bus_messages_and_chain_are_read() {
         name: "torque-to-log".into(),
         path: vec![sample, StepRef::Message(TORQUE), log],
         deadline: Some(ms(20)),
+        max_age: None,
+        max_reaction: None,
         tolerance: None,
     };
     assert_same(model.chains, [chain]);

@@ -51,6 +51,9 @@ impl NodeTranslator<'_, '_> {
             preemptive,
             // `PlatformCosts::charges` has this, and `work`.
             cost: _,
+            steps: _,
+            reads: _,
+            communication: _,
             work,
             release,
             // `links` has this.
