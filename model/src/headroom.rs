@@ -94,7 +94,12 @@ impl HeadroomReport {
 
 fn check_measurable(ModelRunner { model, .. }: &ModelRunner<'_>) -> Result<()> {
     let mut deadlines = (model.tasks.iter().map(|task| task.deadline))
-        .chain(model.chains.iter().map(|chain| chain.deadline))
+        .chain(
+            model
+                .chains
+                .iter()
+                .map(|it| it.deadline.or(it.max_age).or(it.max_reaction)),
+        )
         .chain(model.messages.iter().map(|message| message.deadline));
     let cause = if model.tasks.is_empty() {
         "headroom is that of the work of tasks, and there are none"

@@ -12,8 +12,8 @@ use crate::jobs::{
 };
 use crate::stats::Stats;
 use crate::trace::{
-    ActionOutcome, ChainRecord, CoreActivity, CriticalPath, JobOutcome, Tolerance, Trace, UnitId,
-    VerdictTerms,
+    ActionOutcome, ChainRecord, CoreActivity, CriticalPath, JobOutcome, Measure, Tolerance, Trace,
+    UnitId, VerdictTerms,
 };
 use crate::usage::{FaultCounters, FaultUsage, LinkCounters, LinkUsage};
 
@@ -85,6 +85,11 @@ impl<'a> SubjectSummary<'a> {
     fn count_outcome(&mut self, outcome: ActionOutcome) {
         self.dropped += u64::from(outcome == ActionOutcome::Dropped);
         self.aborted += u64::from(outcome == ActionOutcome::Aborted);
+    }
+
+    /// The time that its responses are.
+    pub fn measure(&self) -> Measure {
+        self.timing.measure()
     }
 
     /// The outcomes of its inputs or passes.
@@ -197,6 +202,7 @@ impl<'a> TraceSummary<'a> {
                 figures.book(route, outcome, count);
             }
             figures.stops = stops(chain);
+            figures.timing = Cow::Owned(figures.timing.into_owned().measuring(chain.measure));
             figures
         });
         TraceSummary {

@@ -87,7 +87,7 @@ pub mod internal {
         ACTION_TARGET, ActionState, BlockingJob, CostModel, CurrentAction, Delivery, DequeuedInput,
         Effect, EndReason, EnterGuard, ExecutorHandle, JobAccounting, LocalExecutor, NetMessage,
         ServiceRequest, StartedAction, SyncRegistry, ThreadHost, UnitBuilders, action_names,
-        event_clock,
+        event_clock, set_logical_times,
     };
     pub use crate::external::{ExternalScript, NextWake};
     pub use crate::formats::{

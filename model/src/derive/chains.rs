@@ -136,7 +136,8 @@ impl DerivedModel<'_> {
         names: &mut UniqueNames,
     ) -> Vec<TomlSection> {
         let (all, mut entries) = (paths(self.trace, self.jobs, &self.triggers), Vec::new());
-        for (chain, paths) in self.trace.chains.iter().zip(all) {
+        let chains = self.trace.chains.iter().zip(all);
+        for (chain, paths) in chains.filter(|(chain, _)| chain.part_of.is_none()) {
             if let Err(why) = &paths {
                 top.omit(format_args!(
                     "the chain {} is left out: {why}",

@@ -7,7 +7,7 @@ use probeless_report::Stats;
 use probeless_report::table::TextTable;
 
 use super::counts::stopped_at;
-use super::figures::SubjectResults;
+use super::figures::{StoredMeasure, SubjectResults};
 use super::usage::ResourceUsage;
 use crate::render::{Named, TableColumn, quoted, span, table};
 
@@ -75,7 +75,9 @@ fn write_unended<'a, T: AsRef<SubjectResults> + 'a>(
     let rows = Vec::from_iter(rows.map(|(name, row)| (name, row.as_ref())));
     let headings = ["begun", "ended", "filtered out", "lost", "unfinished"];
     let mut table = TextTable::new(&["inputs or passes of"], &headings);
-    for (name, row) in &rows {
+    // A reaction is open at the end of every run.
+    for (name, row) in (rows.iter()).filter(|(_, row)| row.measure != Some(StoredMeasure::Reaction))
+    {
         let Some(all) = row.counts.filter(|counts| !counts.have_all_ended()) else {
             continue;
         };

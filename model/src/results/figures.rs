@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use probeless_report::report::summary_of;
 use probeless_report::summary::SubjectSummary;
+use probeless_report::trace::Measure;
 use probeless_report::{FrameUsage, Report, Stats};
 use probeless_types::Time;
 use serde::{Deserialize, Serialize};
@@ -47,6 +48,27 @@ pub(crate) struct SubjectResults {
     /// Each member of a chain, with the passes for which it was the last that they reached.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) stops: Vec<(String, OutcomeCounts)>,
+    /// The time that `response` holds, unless that is a response.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) measure: Option<StoredMeasure>,
+}
+
+/// The time that a row gives if it is no response, in a form that can be stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum StoredMeasure {
+    Age,
+    Reaction,
+}
+
+impl StoredMeasure {
+    fn of(measure: Measure) -> Option<StoredMeasure> {
+        match measure {
+            Measure::Response => None,
+            Measure::Age => Some(StoredMeasure::Age),
+            Measure::Reaction => Some(StoredMeasure::Reaction),
+        }
+    }
 }
 
 /// The errors and losses of a message on its bus.
@@ -126,6 +148,7 @@ impl SubjectResults {
             stops: stops
                 .map(|&(name, counts)| (name.into(), counts.into()))
                 .collect(),
+            measure: StoredMeasure::of(figures.measure()),
             buffer: None,
             backlog: None,
             mishaps: None,
@@ -142,6 +165,7 @@ impl SubjectResults {
     pub(crate) fn merge(&mut self, other: &SubjectResults) {
         self.response.merge(&other.response);
         self.missed += other.missed;
+        self.measure = self.measure.or(other.measure);
         self.verdict = self.verdict.take().max(other.verdict.clone());
         if let Some((own, other)) = self.counts.as_mut().zip(other.counts) {
             own.merge(other);
@@ -194,6 +218,8 @@ impl SubjectResults {
         let members = Vec::from_iter(stops.keys().map(|member| quoted(member)));
         match self.counts.map(|counts| counts.begun) {
             _ if !members.is_empty() => format!("its passes stopped at {}", members.join(", ")),
+            _ if self.measure == Some(StoredMeasure::Age) => "no job had its data".to_owned(),
+            _ if self.measure.is_some() => "no job had newer data than the one before".to_owned(),
             Some(0) => "it was never released".to_owned(),
             _ => "it never finished".to_owned(),
         }

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::counts::{OutcomeCounts, StoppedPasses, stopped_at};
 use super::figures::{FrameErrors, SubjectResults};
+use super::measures::{ChainJson, chains_json};
 use super::tables::ResultTables;
 use super::usage::UsageJson;
 use crate::render::{Named, Nanoseconds};
@@ -13,7 +14,7 @@ pub(crate) struct ResultsJson<'a> {
     end_ns: Nanoseconds,
     tasks: Named<RunSubjectJson>,
     messages: Named<RunSubjectJson>,
-    chains: Named<RunSubjectJson>,
+    chains: Named<ChainJson<RunSubjectJson>>,
     #[serde(flatten)]
     usage: UsageJson<'a>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -29,18 +30,16 @@ struct RunSubjectJson {
 
 impl ResultTables {
     pub(crate) fn json(&self) -> ResultsJson<'_> {
-        let row = |(name, figures): (&String, &SubjectResults)| {
-            let row = RunSubjectJson {
-                figures: figures.json(),
-                first_miss_ns: figures.first_miss.map(Nanoseconds),
-            };
-            (name.clone(), row)
+        let json = |figures: &SubjectResults| RunSubjectJson {
+            figures: figures.json(),
+            first_miss_ns: figures.first_miss.map(Nanoseconds),
         };
+        let row = |(name, figures): (&String, _)| (name.clone(), json(figures));
         ResultsJson {
             end_ns: Nanoseconds(self.length),
             tasks: self.tasks.iter().map(row).collect(),
             messages: self.messages.iter().map(row).collect(),
-            chains: self.chains.iter().map(row).collect(),
+            chains: chains_json(&self.chains, json),
             usage: self.usage.json(),
             doubts: self.all_doubts(),
         }

@@ -5,6 +5,7 @@ mod counts;
 mod figures;
 pub(crate) mod jobs;
 mod json;
+mod measures;
 mod tables;
 mod text;
 mod usage;
@@ -12,6 +13,7 @@ mod verdict;
 
 pub(crate) use figures::{SubjectResults, unmeasured};
 pub(crate) use json::{ResultsJson, SubjectJson};
+pub(crate) use measures::{ChainJson, chains_json};
 pub(crate) use usage::{ResourceUsage, UsageJson};
 pub(crate) use verdict::StoredVerdict;
 

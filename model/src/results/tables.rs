@@ -4,10 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use probeless_report::Report;
+use probeless_report::report::summary_of;
 use probeless_report::summary::{SubjectSummary, TraceSummary};
 use probeless_report::trace::TraceFile;
 
 use super::figures::{SubjectResults, unmeasured};
+use super::measures::CHAIN_MEASURES;
 use super::usage::ResourceUsage;
 use crate::render::Named;
 use crate::spec::{ChainDef, MessageDef, Model, TaskDef};
@@ -19,6 +21,7 @@ pub(crate) struct ResultTables {
     pub(crate) length: Duration,
     pub(crate) tasks: Named<SubjectResults>,
     pub(crate) messages: Named<SubjectResults>,
+    /// The chains, and then the age and the reaction of each that reads.
     pub(crate) chains: Named<SubjectResults>,
     pub(crate) usage: ResourceUsage,
     /// The reasons why it is no pass even without a miss, as sentences.
@@ -42,12 +45,18 @@ impl ResultTables {
         };
         let chain =
             |chain: &ChainDef| (chain.name.clone(), SubjectResults::of_chain(chain, report));
+        let sampled = model.chains.iter().filter(|chain| model.is_sampled(chain));
+        let names = sampled.flat_map(|chain| CHAIN_MEASURES.map(|it| it.name_for(&chain.name)));
+        let measures = names.map(|name| {
+            let row = SubjectResults::of_summary(&summary_of(report, &name));
+            (name, row)
+        });
         let length = duration.max(report.end().since_start());
         ResultTables {
             length,
             tasks: model.tasks.iter().map(task).collect(),
             messages: model.messages.iter().map(message).collect(),
-            chains: model.chains.iter().map(chain).collect(),
+            chains: model.chains.iter().map(chain).chain(measures).collect(),
             usage: ResourceUsage::of_run(model, report, length),
             doubts: Vec::new(),
         }

@@ -6,7 +6,7 @@ use super::interval::probability;
 use super::record::{ModelSweep, ShardResults};
 use super::totals::{MissedRuns, SubjectTotals};
 use crate::render::{JSON_VERSION, Named, Nanoseconds};
-use crate::results::{SubjectJson, UsageJson};
+use crate::results::{ChainJson, SubjectJson, UsageJson, chains_json};
 
 #[derive(Serialize)]
 struct SweepJson<'a> {
@@ -19,7 +19,7 @@ struct SweepJson<'a> {
     late: MissedRunsJson,
     tasks: JsonRows<'a, SweepSubjectJson>,
     messages: JsonRows<'a, SweepSubjectJson>,
-    chains: JsonRows<'a, SweepSubjectJson>,
+    chains: Named<ChainJson<SweepSubjectJson>>,
     #[serde(flatten)]
     usage: UsageJson<'a>,
     left_out: &'a [String],
@@ -79,7 +79,7 @@ impl ModelSweep {
             late: late(tally.late),
             tasks: each(&tally.tasks, row),
             messages: each(&tally.messages, row),
-            chains: each(&tally.chains, row),
+            chains: chains_json(&tally.chains, row),
             usage: tally.usage.json(),
             left_out: &sweep.left_out,
             runs_alike: tally.is_uniform(),

@@ -12,7 +12,7 @@ use super::gaps::PeriodSample;
 use super::period::PeriodStats;
 use super::tolerance::{JudgedInput, ToleranceCheck};
 use crate::stats::{Stats, StatsExt};
-use crate::trace::{CriticalPath, JobOutcome, Tolerance};
+use crate::trace::{CriticalPath, JobOutcome, Measure, Tolerance};
 
 /// The limits that one actor, task or chain is held to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -94,6 +94,7 @@ impl ExampleKind {
 
 #[derive(Clone, Debug, Default)]
 struct JobDetails {
+    measure: Measure,
     deadline: Option<Nanos>,
     tolerance: Option<Box<ToleranceCheck>>,
     missed: u64,
@@ -137,6 +138,16 @@ impl JobStats {
             timing.notable = Nanos::ZERO;
         }
         timing
+    }
+
+    /// Makes it the account of another time than responses.
+    pub fn measuring(mut self, measure: Measure) -> JobStats {
+        self.details().measure = measure;
+        self
+    }
+
+    pub fn measure(&self) -> Measure {
+        (self.details.as_ref()).map_or(Measure::Response, |details| details.measure)
     }
 
     /// Starts counting how many jobs are under way at once.

@@ -39,6 +39,16 @@ impl JobStats {
         self.missed() > 0 && (self.stuck().is_some() || !is_tolerated())
     }
 
+    /// Whether it fails its deadline where `other` does not, or else has the worse case.
+    pub fn is_worse_than(&self, other: &JobStats) -> bool {
+        let rank = |stats: &JobStats| {
+            let is_unanswered = stats.stuck().is_some() || stats.counts().lost() > 0;
+            let longest = stats.longest().map(|job| job.route.length());
+            (stats.fails_deadline(), is_unanswered, longest)
+        };
+        rank(self) > rank(other)
+    }
+
     /// How the subject stands against its deadline, if it has one.
     pub fn status(&self) -> Option<DeadlineStatus<'_>> {
         self.deadline()?;

@@ -117,11 +117,15 @@ impl UnitStats {
     }
 }
 
-/// The figures of one chain.
+/// The figures of a declared chain, or the age or the reaction of one.
 #[derive(Clone, Debug)]
 pub struct ChainStats {
     pub name: String,
     pub timing: JobStats,
     /// Each member, with the passes for which it was the last that they reached.
     pub stops: Vec<(String, JobCounts)>,
+    /// The place of the declared chain whose age or reaction this is.
+    pub part_of: Option<usize>,
+    /// Whether it is printed. An age or a reaction is if its chain reads, or has a limit on either.
+    pub is_shown: bool,
 }

@@ -10,7 +10,7 @@ use super::verdict::{DeadlineFailure, deadline_verdicts};
 use crate::explain::Explanation;
 use crate::jobs::{ExampleJob, ExampleKind, GapExtreme, JobStats};
 use crate::stats::rank_of;
-use crate::trace::JobOutcome;
+use crate::trace::{JobOutcome, Measure};
 use crate::unknown_name::position;
 
 /// Shows a span to the nanosecond, since a failure by one must not read as a tie.
@@ -20,6 +20,7 @@ fn exact(span: impl Into<Duration>) -> String {
 
 impl Report {
     /// Asserts that every job of an actor or task, or every pass of a chain, ended within `limit`.
+    /// For a chain that reads a watch, the limit is on its [age](Self::age).
     ///
     /// # Panics
     /// If one took longer, finished or not, if more inputs were lost than it
@@ -32,7 +33,11 @@ impl Report {
             job.outcome == JobOutcome::Stuck || job.route.length() > limit.into()
         };
         if let Some(job) = timing.longest().filter(is_late) {
-            self.fail_at(name, job, format!("{}; {rule}", describe_lateness(job)));
+            self.fail_at(
+                name,
+                job,
+                format!("{}; {rule}", describe_lateness(timing, job)),
+            );
         }
         let is_tolerated = timing
             .tolerance_check()
@@ -49,6 +54,25 @@ impl Report {
             );
         }
         self.assert_measured(name, &rule, timing.unmeasured());
+    }
+
+    /// Asserts that no [age](Self::age) of a chain was above `limit`.
+    ///
+    /// # Panics
+    /// As [`assert_within`](Self::assert_within) does, and so if no job ever had data.
+    #[track_caller]
+    pub fn assert_age(&self, chain: &str, limit: Duration) {
+        self.assert_within(&self.name_of(chain, Measure::Age), limit);
+    }
+
+    /// Asserts that no [reaction](Self::reaction) of a chain took longer than `limit`, including the
+    /// one that was open at the end of the run.
+    ///
+    /// # Panics
+    /// As [`assert_within`](Self::assert_within) does, and so if no job ever had newer data.
+    #[track_caller]
+    pub fn assert_reaction(&self, chain: &str, limit: Duration) {
+        self.assert_within(&self.name_of(chain, Measure::Reaction), limit);
     }
 
     /// Asserts that `percent` of the inputs of an actor, task or chain were answered within
@@ -74,7 +98,11 @@ impl Report {
             .longest()
             .filter(|job| job.route.length() > limit.into());
         if let Some(job) = timing.stuck() {
-            self.fail_at(name, job, format!("{}; {rule}", describe_lateness(job)));
+            self.fail_at(
+                name,
+                job,
+                format!("{}; {rule}", describe_lateness(timing, job)),
+            );
         } else if let Some(job) = longest.or(timing.example(ExampleKind::FirstLost)) {
             let fault = match answered.at_rank(rank) {
                 _ if rank > answered.count() => format!(
@@ -280,7 +308,11 @@ Nothing delayed the run {inputs}.
     #[track_caller]
     fn assert_not_stuck(&self, name: &str, timing: &JobStats, rule: &str) {
         if let Some(job) = timing.stuck() {
-            self.fail_at(name, job, format!("{}; {rule}", describe_lateness(job)));
+            self.fail_at(
+                name,
+                job,
+                format!("{}; {rule}", describe_lateness(timing, job)),
+            );
         } else if let Some(reason) = timing.unpriced() {
             self.fail(format!("\"{name}\" cannot be judged: {reason}; {rule}"));
         }
@@ -313,12 +345,15 @@ Nothing delayed the run {inputs}.
 }
 
 /// Says how long a job took, or had waited.
-fn describe_lateness(job: &ExampleJob) -> String {
+fn describe_lateness(timing: &JobStats, job: &ExampleJob) -> String {
     let (since, taken) = (
         exact(job.route.since.since_start()),
         exact(job.route.length()),
     );
     match job.outcome {
+        JobOutcome::Finished if timing.measure() == Measure::Age => {
+            format!("used data that was {taken} old")
+        }
         JobOutcome::Finished => format!("took {taken} to respond"),
         JobOutcome::Stuck => format!("left an input from {since} unanswered for good"),
         _ => format!("left an input from {since} unanswered for {taken}"),

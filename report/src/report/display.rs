@@ -61,7 +61,7 @@ impl Report {
             }
         }
         // The tables show what finished, and would hide that something starves.
-        for (name, timing) in self.timings() {
+        for (name, timing) in self.shown_timings() {
             if timing.stuck().is_some() {
                 notes.push(format!("\"{name}\" left a job that could never finish"));
             } else if let Some(route) = timing.starved() {

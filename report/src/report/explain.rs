@@ -6,7 +6,7 @@ use probeless_types::time::{ReadableDuration, Time};
 use super::lookup::Report;
 use crate::explain::Explanation;
 use crate::jobs::{ExampleJob, ExampleKind, GapExtreme, JobStats, PeriodSample};
-use crate::trace::{ActionTiming, CriticalPath, JobOutcome, PathSegment, UnitId};
+use crate::trace::{ActionTiming, CriticalPath, JobOutcome, Measure, PathSegment, UnitId};
 
 impl Report {
     /// Explains the time of the worst case of an actor, task or chain, finished or not.
@@ -42,7 +42,12 @@ impl Report {
     pub(super) fn explain_job(&self, timing: &JobStats, job: &ExampleJob) -> Explanation {
         let finished = timing.example(ExampleKind::LongestFinished);
         let why = (self.trace()).explain_beside(&job.route, finished.map(|job| &job.route));
-        why.noting(self.describe_outcome(job))
+        let why = why.noting(self.describe_outcome(job));
+        match timing.measure() {
+            Measure::Response => why,
+            Measure::Age => why.titled("Its worst age"),
+            Measure::Reaction => why.titled("Its worst reaction"),
+        }
     }
 
     /// Explains the late run of `name` that made its `gap`, unless it was not late.

@@ -12,7 +12,7 @@ use super::queries::DeadlineQueries;
 use crate::jobs::{ChainStats, JobCounts, JobStats, RunEnd, UnitStats};
 use crate::stats::Stats;
 use crate::summary::SubjectSummary;
-use crate::trace::{ActivatorInfo, ExecutorKind, NameKey, NodeInfo, Trace, TraceHeader};
+use crate::trace::{ActivatorInfo, ExecutorKind, Measure, NameKey, NodeInfo, Trace, TraceHeader};
 use crate::unknown_name::position;
 use crate::usage::{
     CoreUsage, FaultUsage, FrameUsage, LinkUsage, PlatformUsage, ServiceUsage, Traffic,
@@ -71,10 +71,54 @@ impl Report {
     /// The response times of the finished jobs of an actor or task, or of a chain's passes: from
     /// when each input became available, or was due, to the end of the work that it caused.
     ///
-    /// An actor's job is one action, and a task's is one turn of its loop.
+    /// An actor's job is one action, and a task's is one turn of its loop. For a chain that reads a
+    /// watch, these are its [ages](Self::age).
     #[track_caller]
     pub fn response(&self, name: &str) -> &Stats {
         &self.timing(name).response
+    }
+
+    /// The ages of a chain's data. Each job of its last member that used such data has one: the time
+    /// from when the first member began to run the job that gave the newest of it, to this job's end.
+    ///
+    /// For the chain `loop`, every other query and assertion has them under the name `loop (age)`.
+    #[track_caller]
+    pub fn age(&self, chain: &str) -> &Stats {
+        self.response(&self.name_of(chain, Measure::Age))
+    }
+
+    /// The times for which a change outside could go unanswered by a chain. Each job of its last
+    /// member that used newer data than the one before has one: the time from when the first member
+    /// began to run the job that gave the older data, to this job's end.
+    ///
+    /// For the chain `loop`, every other query and assertion has them under the name
+    /// `loop (reaction)`.
+    #[track_caller]
+    pub fn reaction(&self, chain: &str) -> &Stats {
+        self.response(&self.name_of(chain, Measure::Reaction))
+    }
+
+    /// The name of one `measure` of a declared chain.
+    #[track_caller]
+    pub(super) fn name_of(&self, chain: &str, measure: Measure) -> String {
+        self.chain_place(chain);
+        measure.name_for(chain)
+    }
+
+    #[track_caller]
+    fn chain_place(&self, name: &str) -> usize {
+        let declared = self.chains.iter().filter(|chain| chain.part_of.is_none());
+        position("chain", name, declared.map(|chain| &*chain.name))
+    }
+
+    /// The `name` itself and, if it is a chain's, those of its age and its reaction.
+    #[track_caller]
+    fn with_parts<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        let chain = self.place(name).checked_sub(self.rows.len());
+        let parts = chain
+            .into_iter()
+            .flat_map(|chain| (self.chains.iter()).filter(move |part| part.part_of == Some(chain)));
+        [name].into_iter().chain(parts.map(|part| &*part.name))
     }
 
     /// The response times of the single actions of an actor or task: from each message or wake-up
@@ -100,26 +144,33 @@ impl Report {
     /// Each member of a chain, with the passes for which it was the last that they reached.
     #[track_caller]
     pub fn stops(&self, chain: &str) -> impl Iterator<Item = (&str, JobCounts)> {
-        let place = position("chain", chain, self.chains().map(|(name, _)| name));
+        let place = self.chain_place(chain);
         (self.chains[place].stops.iter()).map(|(member, counts)| (&**member, *counts))
     }
 
-    /// How often an actor, task or chain missed its deadline.
+    /// How often an actor, task or chain missed its deadline. For a chain, the misses of its limits
+    /// on age and reaction count too.
     ///
     /// A simulated test that asks this takes over judging that deadline in this run. It panics for
     /// a chain that goes through another process, whose misses this one cannot count.
     #[track_caller]
     pub fn missed(&self, name: &str) -> u64 {
-        if let Some(queries) = &self.queries {
-            queries.note_count(name);
+        let mut missed = 0u64;
+        for name in self.with_parts(name) {
+            if let Some(queries) = &self.queries {
+                queries.note_count(name);
+            }
+            missed = missed.saturating_add(self.local_timing(name).missed());
         }
-        self.local_timing(name).missed()
+        missed
     }
 
     /// The first time that its deadline passed unmet.
     #[track_caller]
     pub fn first_miss(&self, name: &str) -> Option<Time> {
-        self.local_timing(name).first_miss()
+        let own = self.local_timing(name).first_miss();
+        let all = self.with_parts(name).map(|name| self.timing(name));
+        all.filter_map(JobStats::first_miss).chain(own).min()
     }
 
     /// The actor, task or chain whose deadline was the first to pass unmet, of those that missed
@@ -327,6 +378,13 @@ impl Report {
     pub(super) fn timings(&self) -> impl Iterator<Item = (&str, &JobStats)> + Clone {
         let rows = self.rows.iter().map(|row| (&*row.name, &row.timing));
         rows.chain(self.chains())
+    }
+
+    /// Like [`timings`](Self::timings), without the ages and reactions that are not printed.
+    pub(super) fn shown_timings(&self) -> impl Iterator<Item = (&str, &JobStats)> {
+        let rows = self.rows.iter().map(|row| (&*row.name, &row.timing));
+        let chains = self.chains.iter().filter(|chain| chain.is_shown);
+        rows.chain(chains.map(|chain| (&*chain.name, &chain.timing)))
     }
 
     pub(super) fn chains(&self) -> impl Iterator<Item = (&str, &JobStats)> + Clone {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use probeless_types::time::{Nanos, Time};
 
 use super::lookup::Report;
-use crate::jobs::{ChainStats, JobCounts};
+use crate::jobs::JobCounts;
 use crate::stats::Stats;
 use crate::table::{TextTable, percent, span};
 use crate::usage::PlatformUsage;
@@ -79,8 +79,8 @@ impl Report {
 
     fn chain_table(&self) -> TextTable {
         let mut table = TextTable::new(&["chain"], &FIGURES);
-        for (name, timing) in self.chains() {
-            table.add(named_figures(name, &timing.response));
+        for chain in self.chains.iter().filter(|chain| chain.is_shown) {
+            table.add(named_figures(&chain.name, &chain.timing.response));
         }
         table
     }
@@ -90,12 +90,8 @@ impl Report {
         let figures = ["begun", "ended", "filtered out", "lost", "unfinished"];
         let mut table = TextTable::new(&["passes of", "stopped at"], &figures);
         let short = |it: JobCounts| [it.filtered(), it.lost(), it.unfinished()];
-        for ChainStats {
-            name,
-            timing,
-            stops,
-        } in &self.chains
-        {
+        for chain in self.chains.iter().filter(|chain| chain.part_of.is_none()) {
+            let (name, timing, stops) = (&chain.name, &chain.timing, &chain.stops);
             let (begun, ended) = (timing.counts().begun(), timing.counts().ended());
             let [filtered, lost, open] = short(timing.counts());
             table.add_row(&[name, &"-", &begun, &ended, &filtered, &lost, &open]);

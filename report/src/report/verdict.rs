@@ -4,6 +4,11 @@ use probeless_types::time::ReadableDuration;
 
 use super::lookup::Report;
 use crate::jobs::{DeadlineStatus, ExampleKind, JobStats};
+use crate::trace::Measure;
+
+/// The likely reason why nothing got to the end of a chain.
+const UNFOLLOWED: &str =
+    "data that goes through a buffer of your own needs `Context::hold`, as does data in a mutex";
 
 /// The result of one declared deadline in one run.
 #[derive(Clone, Debug)]
@@ -105,10 +110,16 @@ impl Report {
         if let (Some(_), Some(reason)) = (self.here, self.timing(name).unpriced()) {
             return format!("never got to its end here ({reason})");
         }
+        if self.timing(name).measure() != Measure::Response {
+            return match self.timing(name).measure() == Measure::Reaction && counts.begun() > 0 {
+                true => "never had newer data at the end of its chain".to_owned(),
+                false => format!("never had data at the end of its chain ({UNFOLLOWED})"),
+            };
+        }
         match self.stops(name).max_by_key(|(_, counts)| counts.begun()) {
             Some((member, stopped)) if counts.begun() > 0 => format!(
-                "never got to its end: {} of its {} passes stopped at \"{member}\" (one that goes \
-                 through a buffer of your own needs `Context::hold`)",
+                "never got to its end: {} of its {} passes stopped at \"{member}\" \
+                 ({UNFOLLOWED})",
                 stopped.begun(),
                 counts.begun()
             ),

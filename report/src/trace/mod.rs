@@ -6,6 +6,7 @@ mod declarations;
 mod executor;
 mod file;
 mod ids;
+mod measure;
 mod network;
 mod outcome;
 mod path;
@@ -20,6 +21,7 @@ pub use declarations::{ActivatorInfo, NodeInfo, Tolerance, UnitInfo, VerdictTerm
 pub use executor::ExecutorKind;
 pub use file::{TraceCapture, TraceFile, TraceHeader, TraceSink, ns};
 pub use ids::{InterruptId, UnitId};
+pub use measure::Measure;
 pub use network::{DeliveryOutcome, FrameResponse, LinkTransmission, NetworkTrace, Outage};
 pub use outcome::{ActionOutcome, JobOutcome, LossCause};
 pub use path::{ActionTiming, CriticalPath, PathSegment};

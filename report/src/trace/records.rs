@@ -4,6 +4,7 @@ use probeless_types::time::Nanos;
 
 use super::declarations::VerdictTerms;
 use super::ids::UnitId;
+use super::measure::Measure;
 use super::outcome::{ActionOutcome, JobOutcome};
 use super::path::{ActionTiming, CriticalPath};
 
@@ -23,16 +24,20 @@ pub struct ActionRecord {
     pub is_whole_job: bool,
 }
 
-/// A declared chain.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A declared chain, or the age or the reaction of one.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ChainRecord {
     /// The chain's name.
     pub name: String,
+    /// The time that its routes measure. That of a declared chain that reads is its age.
+    pub measure: Measure,
+    /// The place of the declared chain whose age or reaction this is.
+    pub part_of: Option<usize>,
     /// The chain's deadline, if it has one.
     pub deadline: Option<Nanos>,
     /// The other facts that its verdict depends on.
     pub terms: VerdictTerms,
-    /// The names of its members, in order. A trace of version 1 has none.
+    /// The names of its members, in order. An age, a reaction and a trace of version 1 have none.
     pub members: Vec<String>,
     /// The passes that reached its end.
     pub routes: Vec<CriticalPath>,

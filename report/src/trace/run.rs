@@ -28,7 +28,8 @@ pub struct Trace {
     /// The units, by `UnitId`. A run gives the declared in their order, and then the spawned by
     /// name.
     pub units: Vec<UnitInfo>,
-    /// The chains, in the order of declaration.
+    /// The chains, in the order of declaration, and then the age and the reaction of each that
+    /// reads or has a limit on either.
     pub chains: Vec<ChainRecord>,
     /// The names of the platforms' interrupts, node by node.
     pub interrupts: Vec<String>,

@@ -36,6 +36,12 @@ pub enum WaitKind {
     NewerInput,
     /// A call of `Context::resume`.
     Resume,
+    /// A read of the watch in which the data lies.
+    WatchRead,
+    /// The next job of a chain's first member whose data gets to the last.
+    NewerData,
+    /// The instant at which a job under logical execution time writes its output.
+    LogicalWrite,
 }
 
 /// A hash of the name of a channel, a semaphore or a service, which costs nothing to copy.
@@ -112,6 +118,9 @@ impl WaitKind {
             WaitKind::PreviousJob => "its previous job to end".to_owned(),
             WaitKind::NewerInput => "the input that displaced it".to_owned(),
             WaitKind::Resume => "the program to resume it".to_owned(),
+            WaitKind::WatchRead => format!("a read of the watch \"{name}\""),
+            WaitKind::NewerData => format!("the next job of \"{name}\" whose data gets through"),
+            WaitKind::LogicalWrite => "the end of its logical execution time".to_owned(),
         }
     }
 

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use probeless_report::trace::Tolerance;
+use probeless_report::trace::{Measure, Tolerance};
+use probeless_types::formats::Keyword;
 
 use super::system::System;
 use crate::ids::UniqueId;
 use crate::names::{nearest, quoted_list};
 use crate::spec::{ChainSpec, Requirements};
+use crate::time::Nanos;
 
 impl System {
     /// Declares a chain through the named actors and tasks. The report answers for it by its name,
@@ -17,6 +19,9 @@ impl System {
     /// Each job of the first member begins a pass. The pass goes on through whatever each job
     /// causes, by messages, timers, channels and replies, listed or not. It ends with the first job
     /// of the last member that it reaches by way of all the others.
+    ///
+    /// The job's data goes the same ways, and through watches too. The report has its
+    /// [age](crate::Report::age) and the chain's [reaction](crate::Report::reaction).
     pub fn chain(
         &mut self,
         name: impl Into<String>,
@@ -30,15 +35,30 @@ impl System {
 
     /// Gives a declared actor, task or chain a deadline. Both executors count a miss for each
     /// job that takes longer, whether or not it ever finishes, and for each input that is lost.
+    ///
+    /// On a chain that reads a watch, the deadline limits the [age](crate::Report::age).
     pub fn deadline(&mut self, name: impl Into<String>, limit: Duration) {
         self.declared_requirements
             .deadlines
             .push((name.into(), limit.into()));
     }
 
+    /// Limits the [age](crate::Report::age) of a chain's data, as a deadline limits a response.
+    pub fn max_age(&mut self, chain: impl Into<String>, limit: Duration) {
+        (self.declared_requirements.chain_limits).push((chain.into(), Measure::Age, limit.into()));
+    }
+
+    /// Limits the [reaction](crate::Report::reaction) of a chain, as a deadline limits a response.
+    /// Unlike a limit on age, this is missed if the last member stops running.
+    pub fn max_reaction(&mut self, chain: impl Into<String>, limit: Duration) {
+        let limit = (chain.into(), Measure::Reaction, limit.into());
+        self.declared_requirements.chain_limits.push(limit);
+    }
+
     /// Accepts `misses` misses of the deadline of an actor, task or chain in any `of` consecutive
     /// inputs, and as many losses in [`assert_within`](crate::Report::assert_within).
-    /// [`Report::missed`](crate::Report::missed) still counts them all.
+    /// [`Report::missed`](crate::Report::missed) still counts them all. A chain's tolerance holds for
+    /// its limits on age and reaction too.
     pub fn tolerate(&mut self, name: impl Into<String>, misses: u64, of: u64) {
         let name = name.into();
         if misses >= of {
@@ -60,6 +80,7 @@ impl System {
         if declared.chains.is_empty()
             && declared.deadlines.is_empty()
             && declared.tolerances.is_empty()
+            && declared.chain_limits.is_empty()
         {
             return requirements;
         }
@@ -93,7 +114,22 @@ impl System {
                 members,
                 member_names,
                 requirement,
+                max_age: None,
+                max_reaction: None,
             });
+        }
+        let is_taken = |name: &str| units.contains_key(name) || chains.contains_key(name);
+        check_measure_names(&requirements.chains, is_taken, &mut fail);
+        for &(ref name, measure, limit) in &declared.chain_limits {
+            match chains.get(&**name) {
+                Some(&chain) => {
+                    set_limit(&mut requirements.chains[chain], measure, limit, &mut fail)
+                }
+                None => fail(format!(
+                    "there is a limit on the {} of \"{name}\", which is no declared chain",
+                    measure.word()
+                )),
+            }
         }
         let deadlines = declared
             .deadlines
@@ -131,6 +167,33 @@ impl System {
             known.tolerance = known.tolerance.or(tolerance);
         }
         requirements
+    }
+}
+
+/// Fails each chain for whose age or reaction the report could have no name.
+fn check_measure_names(
+    chains: &[ChainSpec],
+    is_taken: impl Fn(&str) -> bool,
+    fail: &mut impl FnMut(String),
+) {
+    for ChainSpec { name: chain, .. } in chains {
+        let names = [Measure::Age, Measure::Reaction].map(|measure| measure.name_for(chain));
+        for name in names.iter().filter(|name| is_taken(name)) {
+            fail(format!(
+                "the report needs the name \"{name}\" for the chain \"{chain}\"; rename one of them"
+            ));
+        }
+    }
+}
+
+fn set_limit(chain: &mut ChainSpec, measure: Measure, limit: Nanos, fail: &mut impl FnMut(String)) {
+    let known = match measure {
+        Measure::Reaction => &mut chain.max_reaction,
+        _ => &mut chain.max_age,
+    };
+    if known.replace(limit).is_some() {
+        let (name, what) = (&chain.name, measure.word());
+        fail(format!("\"{name}\" has two limits on its {what}; keep one"));
     }
 }
 

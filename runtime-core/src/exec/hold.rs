@@ -1,7 +1,7 @@
 //! Carries passes through a buffer that the program keeps for itself.
 
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use probeless_report::trace::{JobOutcome, LossCause, WaitKind};
 
@@ -46,16 +46,14 @@ impl fmt::Debug for Pass {
 
 impl Context {
     /// Takes the passes of [chains](crate::System::chain) out of this action, so that a later one
-    /// can [`resume`](Self::resume) them. Nothing that this action sends carries them.
+    /// can [`resume`](Self::resume) them. Nothing that this action sends carries them. The data that
+    /// the action has read so far goes with them, and keeps its [age](crate::Report::age).
     ///
     /// Use it where an item goes into a buffer of your own, which the runtime cannot see into.
     pub fn hold(&self) -> Pass {
         let unit = self.state.action.unit();
         Pass(self.state.tracker.as_ref().map(|tracker| {
-            let held = Arc::new(HeldPasses {
-                holder: unit.unit,
-                pass_copies: Mutex::default(),
-            });
+            let held = Arc::new(HeldPasses::new(unit.unit));
             tracker.borrow_mut().hold(unit, held.clone());
             held
         }))

@@ -1,5 +1,7 @@
 //! Notes what the action in progress takes and waits for, so that its job and its passes are known.
 
+use std::ops::Range;
+
 use probeless_report::trace::{Awaited, JobOutcome, LossCause, TokenHolder, WaitKind};
 
 use super::state::{ActionState, Context};
@@ -105,6 +107,16 @@ impl ActionState {
                 tracker.take(envelope.to, origin, awaited);
             }
         }
+    }
+}
+
+/// Puts the job in progress under logical execution time. For the age and the reaction of chains, it
+/// then starts at the release `times.start` and ends at the write `times.end`. If it really ends after
+/// that, it has used no data. Call this in the job's first action.
+pub fn set_logical_times(cx: &Context, times: Range<Time>) {
+    if let Some(tracker) = &cx.state.tracker {
+        let times = cx.state.true_time(times.start)..cx.state.true_time(times.end);
+        (tracker.borrow_mut().samples).set_logical_times(cx.state.action.unit(), times);
     }
 }
 

@@ -2,6 +2,7 @@
 //! a report.
 
 mod chain;
+mod chain_rows;
 mod job;
 mod leftovers;
 mod results;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use probeless_report::Report;
 
-use probeless_report::jobs::{ChainStats, JobStats, RunEnd, UnitStats};
+use probeless_report::jobs::{JobStats, RunEnd, UnitStats};
 use probeless_report::report::{ReportData, header_of, sort_units, trace_of};
 use probeless_report::trace::{
     ActivatorInfo, BusInfo, ChainRecord, ExecutorKind, NameKey, NodeInfo, Trace, TraceHeader,
@@ -15,7 +15,8 @@ use probeless_report::trace::{
 };
 use probeless_report::usage::{CoreCounters, InterruptCounters, NetworkOutcome};
 
-use super::chain::ChainTotals;
+use super::chain::{ChainAccount, ChainResults};
+use super::chain_rows::chain_rows;
 use super::leftovers::{BlockedTasks, FinalTraffic, Leftovers};
 use super::thread_stats::ThreadStats;
 use super::trace_merge::{
@@ -84,20 +85,17 @@ impl RunResults {
                 .iter()
                 .map(|thread_stats| thread_stats.rows.len()),
         );
-        let mut totals = self.chains();
-        for (chain, totals) in totals.iter_mut().enumerate() {
-            self.system_info.limit_to_seen(chain, totals);
-        }
+        let results = self.chains();
         let mut rows = self.joined(|thread_stats| &mut thread_stats.rows);
         let moved = sort_units(&mut rows);
         let units = UnitIndexMap { joined, moved };
         let blocked_externally = self.joined(|thread_stats| &mut thread_stats.blocked_externally);
         let timings = rows.iter_mut().map(|row| &mut row.timing);
-        let timings = timings.chain(totals.iter_mut().map(|chain| &mut chain.timing));
         let routes = timings.flat_map(JobStats::routes_mut);
         routes.for_each(|route| units.route(route));
-        let trace = self.trace(&rows, &units, &mut totals);
-        let chains = self.chain_stats(totals, &rows);
+        let specs = &self.system_info.requirements.chains;
+        let (chains, records) = chain_rows(specs, results, &rows, &units);
+        let trace = self.trace(&rows, &units, records);
         let platforms = self.joined(|thread| &mut thread.platforms);
         self.add_warnings();
         let data = ReportData {
@@ -232,7 +230,7 @@ impl RunResults {
     }
 
     /// Each chain's totals, with the passes that were left in channels that nobody read.
-    fn chains(&mut self) -> Vec<ChainTotals> {
+    fn chains(&mut self) -> Vec<ChainResults> {
         for (name, traffic) in &mut self.traffic {
             let awaited = WaitKind::Reader.on(NameKey::of(name));
             for origin in mem::take(&mut traffic.unread) {
@@ -243,68 +241,31 @@ impl RunResults {
             .all_thread_stats
             .iter()
             .find_map(|thread_stats| thread_stats.chains.as_ref());
-        let requirements = &self.system_info.requirements;
-        let totals = requirements
-            .chains
-            .iter()
-            .enumerate()
-            .map(|(index, spec)| match accounts {
-                Some(accounts) => accounts[index].conclude(self.end),
-                None => ChainTotals::new(requirements, spec),
-            });
-        totals.collect()
+        let info = &self.system_info;
+        Vec::from_iter((0..info.requirements.chains.len()).map(|chain| {
+            let mut results = match accounts {
+                Some(accounts) => accounts[chain].conclude(self.end, info),
+                None => ChainAccount::new(chain, info, None).conclude(self.end, info),
+            };
+            info.limit_to_seen(chain, &mut results);
+            results
+        }))
     }
 
-    /// Each chain's figures, and the passes that stopped at each of its members.
-    fn chain_stats(&self, totals: Vec<ChainTotals>, rows: &[UnitStats]) -> Vec<ChainStats> {
-        let chains = self.system_info.requirements.chains.iter().zip(totals);
-        let named = chains.map(|(spec, mut totals)| {
-            // The declared rows are in order, but a process lacks those of the other nodes.
-            let first = rows.binary_search_by_key(&(false, Some(spec.members[0])), |row| {
-                (row.declared.is_none(), row.declared)
-            });
-            if let Ok(first) = first {
-                totals.timing.period.follow(&rows[first].timing.period);
-            }
-            let names = spec.member_names.iter().cloned();
-            ChainStats {
-                name: spec.name.clone(),
-                timing: totals.timing,
-                stops: names.zip(totals.stops).collect(),
-            }
-        });
-        named.collect()
-    }
-
-    /// The trace, without its nodes, activators and units. It takes the passes that are in
-    /// `totals`.
+    /// The trace, without its nodes, activators and units.
     fn trace(
         &mut self,
         rows: &[UnitStats],
         units: &UnitIndexMap,
-        totals: &mut [ChainTotals],
+        chains: Vec<ChainRecord>,
     ) -> Trace {
-        let chains = self.system_info.requirements.chains.iter().zip(totals);
-        let chains = chains.map(|(spec, totals)| {
-            let mut chain = ChainRecord {
-                name: spec.name.clone(),
-                deadline: totals.timing.deadline(),
-                terms: totals.timing.terms(),
-                members: spec.member_names.clone(),
-                routes: mem::take(&mut totals.finished),
-                stopped: mem::take(&mut totals.stopped),
-            };
-            let stopped = chain.stopped.iter_mut().map(|pass| &mut pass.job.route);
-            (chain.routes.iter_mut().chain(stopped)).for_each(|route| units.route(route));
-            chain
-        });
         let semaphores = self
             .traffic
             .iter()
             .filter(|(_, own)| own.counters.has_token_requests());
         let mut trace = Trace {
             end: self.end.at,
-            chains: chains.collect(),
+            chains,
             interrupts: self.interrupts.iter().map(|one| one.name.clone()).collect(),
             semaphores: semaphores.map(|(name, _)| name.clone()).collect(),
             network: mem::take(&mut self.network.trace),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use probeless_report::jobs::{JobStats, Requirement};
-use probeless_report::trace::Tolerance;
+use probeless_report::trace::{Measure, Tolerance};
 
 use crate::ids::UniqueId;
 use crate::time::{Nanos, Time};
@@ -13,6 +13,8 @@ use crate::time::{Nanos, Time};
 pub(crate) struct DeclaredRequirements {
     pub(crate) chains: Vec<(String, Vec<String>)>,
     pub(crate) deadlines: Vec<(String, Nanos)>,
+    /// The limits on the ages and reactions of chains.
+    pub(crate) chain_limits: Vec<(String, Measure, Nanos)>,
     pub(crate) tolerances: Vec<(String, Tolerance)>,
     pub(crate) counts_backlogs: bool,
 }
@@ -23,6 +25,8 @@ pub(crate) struct ChainSpec {
     pub(crate) members: Vec<UniqueId>,
     pub(crate) member_names: Vec<String>,
     pub(crate) requirement: Option<Requirement>,
+    pub(crate) max_age: Option<Nanos>,
+    pub(crate) max_reaction: Option<Nanos>,
 }
 
 /// Chains and deadlines, with their names looked up.

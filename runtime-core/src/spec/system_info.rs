@@ -66,6 +66,7 @@ impl SystemInfo {
     pub fn has_deadline(&self) -> bool {
         let of_chains = self.requirements.chains.iter().flat_map(|c| &c.requirement);
         (self.requirements.requirements.values().chain(of_chains)).any(|r| r.deadline.is_some())
+            || (self.requirements.chains.iter()).any(|c| c.max_age.or(c.max_reaction).is_some())
     }
 
     /// Where a declared unit is.

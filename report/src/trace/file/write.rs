@@ -10,8 +10,8 @@ use super::fields::{Optional, Quoted};
 use super::header::{TraceFile, TraceHeader, VERSION};
 use crate::trace::{
     ActionOutcome, ActionRecord, ActionTiming, Cause, CoreActivity, CoreSlice, CriticalPath,
-    ExecutorKind, JobOutcome, LinkTransmission, Outage, PathSegment, StoppedPass, Tolerance, Trace,
-    UnitJob, VerdictTerms,
+    ExecutorKind, JobOutcome, LinkTransmission, Measure, Outage, PathSegment, StoppedPass,
+    Tolerance, Trace, UnitJob, VerdictTerms,
 };
 
 /// A trace file that borrows its parts.
@@ -175,6 +175,10 @@ fn write_declarations(f: &mut Formatter<'_>, trace: &Trace) -> fmt::Result {
         let name = Quoted(&chain.name);
         writeln!(f, "chain {name} {}", deadline(chain.deadline))?;
         write_terms(f, &chain.terms)?;
+        if chain.measure != Measure::Response {
+            let (measure, part_of) = (chain.measure.word(), Optional(chain.part_of));
+            writeln!(f, "measures {measure} {part_of}")?;
+        }
         for member in &chain.members {
             writeln!(f, "member {}", Quoted(member))?;
         }

@@ -108,8 +108,10 @@ impl JobAccounting {
         let (mut examples, mut periods) = (Vec::new(), Vec::new());
         for account in state.chain_accounts() {
             account.with(|state| {
-                examples.extend(state.totals.timing.example_windows());
-                periods.extend(state.totals.timing.period_windows());
+                for timing in state.timings_mut() {
+                    examples.extend(timing.example_windows());
+                    periods.extend(timing.period_windows());
+                }
             });
         }
         let units = state.units.borrow();

@@ -276,9 +276,9 @@ fn set_origins(slab: &mut EnvelopeSlab, action: &StartedAction, origin: Option<A
     let mut effects = action.effects;
     while let Some((_, envelope)) = slab.take_first(&mut effects) {
         envelope.origin = match envelope.kind {
-            EnvelopeKind::Alarm(_) | EnvelopeKind::Wake if envelope.to == action.unit => origin
-                .as_ref()
-                .and_then(|origin| origin.without_pass_copies()),
+            EnvelopeKind::Alarm(_) | EnvelopeKind::Wake if envelope.to == action.unit => {
+                origin.as_ref().and_then(|origin| origin.action_only())
+            }
             _ => origin.clone(),
         };
     }

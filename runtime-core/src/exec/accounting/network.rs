@@ -11,7 +11,7 @@ use probeless_report::trace::{
 
 use super::job_accounting::JobAccounting;
 use crate::ids::UnitRef;
-use crate::metrics::{ChainStep, EffectOrigin, InputTimes, JobStep, UnhandledInput};
+use crate::metrics::{ChainStep, InputTimes, JobStep, UnhandledInput};
 use crate::queue::EnvelopeKey;
 use crate::time::{Nanos, Time};
 
@@ -34,19 +34,9 @@ impl JobAccounting {
         waits: impl FnOnce() -> [(Cause, Time); N],
     ) {
         let origin = &mut self.state.slab()[slot].origin;
-        let Some(old) = origin.as_ref().filter(|old| !old.pass_copies.is_empty()) else {
-            return;
-        };
-        let (action, mut pass_copies) = (old.action, old.pass_copies.clone());
-        let waits = waits().map(|(cause, until)| PathSegment::Wait(cause, until));
-        for pass_copy in &mut pass_copies {
-            waits.iter().for_each(|wait| pass_copy.wait(wait.clone()));
-            pass_copy.has_used_network = true;
+        if let Some(old) = origin.as_mut().filter(|old| old.is_in_chain()) {
+            *old = Arc::new(old.after_network(&waits()));
         }
-        *origin = Some(Arc::new(EffectOrigin {
-            action,
-            pass_copies,
-        }));
     }
 
     /// Books an input of `unit` that is lost at `now`, and that had no envelope.

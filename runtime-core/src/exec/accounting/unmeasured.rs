@@ -23,11 +23,10 @@ impl JobAccounting {
                         timing.unpriced()?
                     ))
                 });
-                let timing = &mut state.totals.timing;
-                timing.lacks_cost = !has_cost;
-                unpriced
-                    .into_iter()
-                    .for_each(|why| timing.note_unpriced(|| why));
+                for timing in state.timings_mut() {
+                    timing.lacks_cost = !has_cost;
+                    (unpriced.iter()).for_each(|why| timing.note_unpriced(|| why.clone()));
+                }
             });
         }
     }

@@ -5,18 +5,18 @@ use std::fmt;
 use std::mem;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::vec;
 
 use slab::Slab;
 
-use probeless_report::jobs::{JobCounts, JobCountsExt, JobStats, PeriodSample, RunEnd};
-use probeless_report::trace::{
-    CriticalPath, JobOutcome, JobRecord, PathSegment, StoppedPass, UnitId,
-};
+use probeless_report::jobs::{JobStats, RunEnd};
+use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment, UnitId};
 
+use super::ages::AgeAccount;
+use super::totals::{ChainResults, ChainTotals};
+use crate::ids::UniqueId;
 use crate::lock::{PiLocked, PiMutex};
 use crate::memory::{MemoryMeter, MemoryUse};
-use crate::spec::{ChainSpec, Requirements, SystemInfo};
+use crate::spec::SystemInfo;
 use crate::time::Time;
 
 /// About how much an open pass holds, with one copy and its path so far.
@@ -50,50 +50,25 @@ impl CopyEnd {
     }
 }
 
-/// The figures of a chain's passes.
-#[derive(Clone, Debug)]
-pub(crate) struct ChainTotals {
-    pub(crate) timing: JobStats,
-    /// The passes that got no further than each member.
-    pub(crate) stops: Vec<JobCounts>,
-    /// Every pass that finished, and every other one, if the run is traced.
-    pub(crate) finished: Vec<CriticalPath>,
-    pub(crate) stopped: Vec<StoppedPass>,
-    /// Whether a pass has gone to another process that may send it back.
-    pub(crate) may_have_returned: bool,
-}
-
-impl ChainTotals {
-    pub(crate) fn new(requirements: &Requirements, spec: &ChainSpec) -> ChainTotals {
-        ChainTotals {
-            timing: requirements.job_stats(spec.requirement),
-            stops: vec![JobCounts::default(); spec.members.len()],
-            finished: Vec::new(),
-            stopped: Vec::new(),
-            may_have_returned: false,
-        }
-    }
-}
-
 pub(crate) struct AccountState {
-    pub(crate) totals: ChainTotals,
-    /// The units that passes have ended by way of.
+    passes: ChainTotals,
+    pub(super) ages: AgeAccount,
+    /// The units that passes and samples have ended by way of.
     pub(crate) units: BTreeSet<UnitId>,
-    /// Whether any of those passes went over a link or a bus.
+    /// Whether any of those went over a link or a bus.
     pub(crate) uses_network: bool,
     pub(super) open: Slab<OpenPass>,
     pub(super) end: Option<RunEnd>,
-    is_traced: bool,
     /// The most passes that have been open at once.
     most_open: usize,
     open_memory: MemoryMeter,
-    trace_memory: MemoryMeter,
 }
 
 /// One chain's figures and open passes, behind a lock that no priority can be inverted on.
 pub(crate) struct ChainAccount {
     /// The chain's place in the order of declaration.
     pub(super) chain: usize,
+    pub(super) members: Vec<UniqueId>,
     /// Whether a pass has gone to another process that may send it back.
     pub(super) may_have_returned: AtomicBool,
     state: PiLocked<AccountState>,
@@ -105,19 +80,10 @@ impl ChainAccount {
         info: &SystemInfo,
         guard: Option<Box<dyn PiMutex>>,
     ) -> ChainAccount {
-        let state = AccountState {
-            totals: ChainTotals::new(&info.requirements, &info.requirements.chains[chain]),
-            units: BTreeSet::new(),
-            uses_network: false,
-            open: Slab::new(),
-            end: None,
-            is_traced: info.traces,
-            most_open: 0,
-            open_memory: MemoryMeter::new(&info.memory, MemoryUse::Passes),
-            trace_memory: info.trace_meter(),
-        };
+        let state = AccountState::new(chain, info);
         ChainAccount {
             chain,
+            members: info.requirements.chains[chain].members.clone(),
             may_have_returned: AtomicBool::new(false),
             state: PiLocked::new(state, guard),
         }
@@ -135,7 +101,7 @@ impl ChainAccount {
 
     /// The totals, once the run has dropped all that it had. A pass that the program has leaked is
     /// unfinished.
-    pub(crate) fn conclude(&self, end: RunEnd) -> ChainTotals {
+    pub(crate) fn conclude(&self, end: RunEnd, info: &SystemInfo) -> ChainResults {
         self.with(|state| {
             for mut pass in Vec::from_iter(state.open.drain()) {
                 let unknown = CriticalPath::unrecorded(pass.nominal, pass.since..end.horizon);
@@ -147,19 +113,39 @@ impl ChainAccount {
                 });
                 state.book(pass, stop);
             }
-            let totals = &mut state.totals;
-            ChainTotals {
-                timing: mem::replace(&mut totals.timing, JobStats::new(None)),
-                stops: totals.stops.clone(),
-                finished: mem::take(&mut totals.finished),
-                stopped: mem::take(&mut totals.stopped),
+            let AccountState { passes, ages, .. } =
+                mem::replace(state, AccountState::new(self.chain, info));
+            ChainResults {
                 may_have_returned: self.may_have_returned.load(Relaxed),
+                ..ages.conclude(passes, end)
             }
         })
     }
 }
 
 impl AccountState {
+    fn new(chain: usize, info: &SystemInfo) -> AccountState {
+        let spec = &info.requirements.chains[chain];
+        let timing = info.requirements.job_stats(spec.requirement);
+        AccountState {
+            passes: ChainTotals::new(timing, spec.members.len(), info),
+            ages: AgeAccount::new(spec, info),
+            units: BTreeSet::new(),
+            uses_network: false,
+            open: Slab::new(),
+            end: None,
+            most_open: 0,
+            open_memory: MemoryMeter::new(&info.memory, MemoryUse::Passes),
+        }
+    }
+
+    /// The account of each of the chain's measures.
+    pub(crate) fn timings_mut(&mut self) -> impl Iterator<Item = &mut JobStats> {
+        [&mut self.passes.timing]
+            .into_iter()
+            .chain(self.ages.timings_mut())
+    }
+
     /// Adds a pass that begins, and returns its key.
     pub(super) fn begin(&mut self, pass: OpenPass) -> usize {
         if self.open.len() == self.most_open {
@@ -190,7 +176,7 @@ impl AccountState {
         let stop = stop.unwrap_or_else(|| CopyEnd {
             passed: furthest,
             outcome: JobOutcome::Filtered,
-            segments: match self.is_traced {
+            segments: match self.passes.is_traced() {
                 true => CriticalPath::unrecorded(pass.nominal, pass.since..last_seen).segments,
                 false => Vec::new(),
             },
@@ -207,28 +193,10 @@ impl AccountState {
             since: pass.since,
             segments,
         };
-        if self.is_traced {
-            let bytes = size_of::<StoppedPass>() + route.heap_bytes();
-            self.trace_memory.add(bytes);
-        }
-        let totals = &mut self.totals;
-        let member = end.passed.saturating_sub(1);
-        totals.timing.book(outcome, &route, count);
-        totals.stops[member].add(outcome, count);
         if outcome == JobOutcome::Finished {
-            totals
-                .timing
-                .add_sample(PeriodSample::end_of(route.window()));
             self.units.extend(route.actions().map(|timing| timing.unit));
-            totals.finished.extend(self.is_traced.then_some(route));
-        } else if self.is_traced {
-            let job = JobRecord {
-                route,
-                outcome,
-                count,
-            };
-            totals.stopped.push(StoppedPass { member, job });
         }
+        (self.passes).book(end.passed.saturating_sub(1), outcome, &route, count);
     }
 }
 

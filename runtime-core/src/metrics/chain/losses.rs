@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use probeless_report::trace::{ActionOutcome, JobOutcome, LossCause};
 
-use super::pass_copy::EffectOrigin;
+use super::origin::EffectOrigin;
 use crate::ids::UnitRef;
 use crate::time::Time;
 

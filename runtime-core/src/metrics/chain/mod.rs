@@ -1,15 +1,24 @@
-//! Chains: each input knows the action that caused it, so a sample can be followed from the first
-//! member of a chain to the last.
+//! Chains: each input and each value knows the action that made it, so passes and data can be
+//! followed from the first member of a chain to the last.
 
 mod account;
+mod ages;
 mod hold;
 mod losses;
+mod origin;
 mod pass_copy;
 mod remote;
+mod sample;
+mod sample_tracker;
+mod step;
+mod totals;
 mod tracker;
+mod trail;
 
-pub(crate) use account::{ChainAccount, ChainTotals};
+pub(crate) use account::ChainAccount;
 pub(crate) use hold::HeldPasses;
 pub(crate) use losses::{InputTimes, LossLog, UnhandledInput};
-pub use pass_copy::EffectOrigin;
-pub(crate) use tracker::{ChainStep, ChainTracker};
+pub use origin::EffectOrigin;
+pub(crate) use step::ChainStep;
+pub(crate) use totals::{ChainResults, ChainTotals};
+pub(crate) use tracker::ChainTracker;

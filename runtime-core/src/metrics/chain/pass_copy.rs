@@ -1,51 +1,15 @@
 //! One pass through a chain, while it is under way.
 
-use std::iter::successors;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
 use probeless_report::jobs::RunEnd;
-use probeless_report::trace::{Awaited, Cause, CriticalPath, JobOutcome, PathSegment, WaitKind};
+use probeless_report::trace::{Awaited, CriticalPath, JobOutcome, PathSegment, WaitKind};
 
 use super::account::{ChainAccount, CopyEnd, OpenPass};
-use crate::metrics::trace_recorder::LocalActionIndex;
+use super::trail::PathTrail;
 use crate::time::{Nanos, Time};
-
-/// The action that made a message, an item or a reply, and the passes that it handed on.
-#[derive(Debug)]
-pub struct EffectOrigin {
-    /// The action's index in the trace, if the run is traced.
-    pub(crate) action: Option<LocalActionIndex>,
-    pub(crate) pass_copies: Vec<PassCopy>,
-}
-
-impl EffectOrigin {
-    /// The origin of an action's effects, unless it has nothing to tell.
-    pub(super) fn of(
-        action: Option<LocalActionIndex>,
-        pass_copies: Vec<PassCopy>,
-    ) -> Option<Arc<EffectOrigin>> {
-        (action.is_some() || !pass_copies.is_empty()).then(|| {
-            Arc::new(EffectOrigin {
-                action,
-                pass_copies,
-            })
-        })
-    }
-
-    /// The origin of an action's wake-ups for its own task, whose job keeps the passes.
-    pub(crate) fn without_pass_copies(&self) -> Option<Arc<EffectOrigin>> {
-        EffectOrigin::of(self.action, Vec::new())
-    }
-
-    /// Notes that what has this origin came to `outcome` at `at`, after a wait for `awaited`.
-    pub fn stop(&self, outcome: JobOutcome, awaited: Option<Awaited>, at: Time) {
-        for pass_copy in &self.pass_copies {
-            pass_copy.stop_after(outcome, awaited, at);
-        }
-    }
-}
 
 /// The state that all copies of one pass share. The pass is booked when the last of them goes.
 #[derive(Debug)]
@@ -71,13 +35,6 @@ impl Drop for SharedPass {
     }
 }
 
-#[derive(Debug)]
-struct PathHistory {
-    last: PathSegment,
-    before: Option<Arc<PathHistory>>,
-    length: usize,
-}
-
 /// One copy of a pass. An action that sends two messages sends a copy each way.
 #[derive(Clone, Debug)]
 pub(crate) struct PassCopy {
@@ -87,7 +44,7 @@ pub(crate) struct PassCopy {
     /// Whether a newer input took the place of the one that carried it.
     pub(super) is_displaced: bool,
     pub(crate) has_used_network: bool,
-    trail: Option<Arc<PathHistory>>,
+    trail: PathTrail,
 }
 
 impl PassCopy {
@@ -113,7 +70,7 @@ impl PassCopy {
             passed: 0,
             is_displaced: false,
             has_used_network: false,
-            trail: None,
+            trail: PathTrail::default(),
         }
     }
 
@@ -216,35 +173,21 @@ impl PassCopy {
 
     /// Adds a wait, unless the copy has already got as far as its end.
     pub(crate) fn wait(&mut self, wait: PathSegment) {
-        if self.trail.as_ref().map_or(self.since(), |t| t.last.end()) < wait.end() {
+        if self.trail.end().unwrap_or(self.since()) < wait.end() {
             self.add(wait);
         }
     }
 
     pub(super) fn add(&mut self, segment: PathSegment) {
-        if let Some(full) = (self.trail).take_if(|trail| trail.length >= CriticalPath::MAX_SEGMENTS)
-        {
-            let mut trails = successors(Some(&full), |trail| trail.before.as_ref());
-            self.trail = trails.nth(CriticalPath::MAX_SEGMENTS / 2).cloned();
-            self.add(PathSegment::Wait(Cause::Unrecorded, full.last.end()));
-        }
         (self.pass.last_seen).fetch_max(Nanos::until(segment.end()).0, Relaxed);
-        let before = self.trail.take();
-        self.trail = Some(Arc::new(PathHistory {
-            last: segment,
-            length: 1 + before.as_ref().map_or(0, |trail| trail.length),
-            before,
-        }));
+        self.trail.push(segment);
     }
 
     fn end(&self, outcome: JobOutcome) -> CopyEnd {
-        let trails = successors(self.trail.as_ref(), |trail| trail.before.as_ref());
-        let mut segments: Vec<_> = trails.map(|trail| trail.last.clone()).collect();
-        segments.reverse();
         CopyEnd {
             passed: self.passed,
             outcome,
-            segments,
+            segments: self.trail.segments(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Keeps one process from vouching for a chain that it saw only in part.
 
-use super::account::ChainTotals;
+use super::totals::ChainResults;
 use crate::spec::SystemInfo;
 
 impl SystemInfo {
@@ -18,19 +18,22 @@ impl SystemInfo {
 
     /// Drops the deadline of a chain that is all elsewhere, and fails that of one which this process
     /// saw only in part.
-    pub(crate) fn limit_to_seen(&self, chain: usize, totals: &mut ChainTotals) {
+    pub(crate) fn limit_to_seen(&self, chain: usize, results: &mut ChainResults) {
         // A pass that went to a peer looks filtered out, though it may have come back in a message.
-        let may_have_returned = totals.may_have_returned && totals.timing.counts().filtered() > 0;
-        if !self.members_here(chain).any(|is_here| is_here) {
-            totals.timing.note_remote();
-            totals.timing.forget_requirement();
-        } else if self.is_split(chain) || may_have_returned {
-            totals.timing.note_remote();
-            totals.timing.note_unpriced(|| {
-                "its passes go through another process, which this one cannot see. Judge it in a \
-                 simulation, or with every node in one process"
-                    .to_owned()
-            });
+        let may_have_returned =
+            results.may_have_returned && results.own.timing.counts().filtered() > 0;
+        for totals in results.all_mut() {
+            if !self.members_here(chain).any(|is_here| is_here) {
+                totals.timing.note_remote();
+                totals.timing.forget_requirement();
+            } else if self.is_split(chain) || may_have_returned {
+                totals.timing.note_remote();
+                totals.timing.note_unpriced(|| {
+                    "its passes go through another process, which this one cannot see. Judge it in \
+                     a simulation, or with every node in one process"
+                        .to_owned()
+                });
+            }
         }
     }
 }

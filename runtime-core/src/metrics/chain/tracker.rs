@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 use std::mem;
 use std::sync::Arc;
 
-use probeless_report::trace::{
-    Awaited, CriticalPath, JobOutcome, LossCause, PathSegment, WaitKind,
-};
+use probeless_report::trace::{Awaited, JobOutcome, LossCause, PathSegment, WaitKind};
 
 use super::account::ChainAccount;
 use super::hold::HeldPasses;
 use super::losses::{LossLog, UnhandledInput};
-use super::pass_copy::{EffectOrigin, PassCopy};
+use super::origin::EffectOrigin;
+use super::pass_copy::PassCopy;
+use super::sample_tracker::SampleTracker;
+use super::step::ChainStep;
 use crate::ids::{ActivatorId, UniqueId, UnitRef};
-use crate::metrics::job::{JobEnd, JobStep};
+use crate::metrics::job::JobEnd;
 use crate::metrics::trace_recorder::LocalActionIndex;
 use crate::spec::SystemInfo;
 use crate::time::Time;
@@ -59,18 +60,6 @@ struct JobPasses {
     is_spawned_with: bool,
 }
 
-/// An action or a transmission, as a part of its job.
-pub(crate) struct ChainStep<'a> {
-    pub(crate) unit: UnitRef,
-    /// The job so far.
-    pub(crate) route: &'a CriticalPath,
-    pub(crate) step: JobStep,
-    /// The outcome, if the job stops short with this step.
-    pub(crate) cut: Option<JobOutcome>,
-    /// Whether it is a frame's, and so on a bus.
-    pub(crate) is_frame: bool,
-}
-
 /// One local executor's part in following chains and causes. A run that needs neither has none.
 pub(crate) struct ChainTracker {
     info: Arc<SystemInfo>,
@@ -81,11 +70,13 @@ pub(crate) struct ChainTracker {
     kept: BTreeMap<UniqueId, JobPasses>,
     /// The displaced inputs of each unit, whose passes go on with the input that displaced them.
     displaced: BTreeMap<UniqueId, LossLog>,
+    pub(crate) samples: SampleTracker,
 }
 
 impl ChainTracker {
     pub(crate) fn new(info: Arc<SystemInfo>, accounts: Arc<[Arc<ChainAccount>]>) -> ChainTracker {
         ChainTracker {
+            samples: SampleTracker::new(info.clone(), accounts.clone()),
             info,
             accounts,
             given: BTreeMap::new(),
@@ -96,6 +87,7 @@ impl ChainTracker {
 
     /// Notes something that the action of `unit` takes, after a wait for `awaited`.
     pub(crate) fn take(&mut self, unit: UnitRef, origin: &EffectOrigin, awaited: Option<Awaited>) {
+        self.samples.take(unit, origin, awaited);
         let arrivals = self.arrivals(unit.unit, origin, awaited);
         let given = self.given.entry(unit.activator).or_default();
         given.cause = origin.action.or(given.cause);
@@ -110,11 +102,13 @@ impl ChainTracker {
     /// Forgets what the activator's input brought, since it is part of no job.
     pub(crate) fn forget(&mut self, activator: ActivatorId) {
         self.given.remove(&activator);
+        self.samples.forget(activator);
     }
 
     /// Gives up on a task that has no job open. The passes that its start-up began are withdrawn,
     /// and any that it was spawned with come to `outcome` at `at`.
     pub(crate) fn discard(&mut self, unit: UnitRef, outcome: JobOutcome, at: Time) {
+        self.samples.discard(unit);
         let kept = self.kept.remove(&unit.unit).unwrap_or_default();
         kept.begun.iter().for_each(PassCopy::withdraw);
         (kept.pass_copies.iter()).for_each(|pass_copy| pass_copy.stop_after(outcome, None, at));
@@ -134,6 +128,7 @@ impl ChainTracker {
     }
 
     pub(crate) fn hold(&mut self, unit: UnitRef, into: Arc<HeldPasses>) {
+        self.samples.hold(unit, into.clone());
         let given = self.given.entry(unit.activator).or_default();
         let hold = HoldCall {
             into,
@@ -144,6 +139,7 @@ impl ChainTracker {
     }
 
     pub(crate) fn resume(&mut self, unit: UnitRef, held: &Arc<HeldPasses>) {
+        self.samples.resume(unit, held);
         let given = self.given.entry(unit.activator).or_default();
         // One that this same action made has nothing in it yet.
         for hold in (given.holds).extract_if(.., |hold| Arc::ptr_eq(&hold.into, held)) {
@@ -161,6 +157,7 @@ impl ChainTracker {
 
     /// Gives the passes of an open job to the task that will finish it.
     pub(crate) fn hand_over(&mut self, from: UnitRef, to: UnitRef) {
+        self.samples.hand_over(from, to);
         if let Some(kept) = self.kept.remove(&from.unit) {
             self.kept.insert(to.unit, kept);
         }
@@ -201,6 +198,11 @@ impl ChainTracker {
 
     /// Stops the copies in an origin that was on its way to `unit`, after a wait for `awaited`.
     pub(crate) fn stop(&self, unit: UniqueId, origin: &EffectOrigin, end: (JobOutcome, Time)) {
+        // The samples of a message that is lost are booked with that input.
+        if end.0.is_unfinished() {
+            let wait = PathSegment::Await(WaitKind::Timer.unnamed(), end.1);
+            SampleTracker::stop(unit, origin, (end.0, 1), &wait);
+        }
         for arrival in self.arrivals(unit, origin, None) {
             arrival.pass_copy.stop_after(end.0, None, end.1);
         }
@@ -210,6 +212,7 @@ impl ChainTracker {
     pub(crate) fn lose(&mut self, lost: UnhandledInput, wait: PathSegment) {
         let unit = lost.input.unit.unit;
         if lost.outcome != JobOutcome::Displaced {
+            self.samples.lose(&lost, &wait);
             for mut pass_copy in self.passes_of(&lost) {
                 pass_copy.wait(PathSegment::Await(
                     WaitKind::Timer.unnamed(),
@@ -261,8 +264,9 @@ impl ChainTracker {
     ) -> Option<Arc<EffectOrigin>> {
         let mut given = self.given.remove(&job.unit.activator).unwrap_or_default();
         if self.accounts.is_empty() {
-            return EffectOrigin::of(action, Vec::new());
+            return EffectOrigin::of(action, Vec::new(), Vec::new());
         }
+        let samples = self.samples.advance(job);
         let mut kept = self.own_passes(job);
         let mut own = mem::take(&mut kept.pass_copies);
         for hold in given.holds {
@@ -297,7 +301,7 @@ impl ChainTracker {
             complete.for_each(PassCopy::arrive);
         }
         pass_copies.retain(|pass_copy| !self.is_complete(pass_copy));
-        EffectOrigin::of(action, pass_copies)
+        EffectOrigin::of(action, pass_copies, samples)
     }
 
     /// The passes that the job has kept or now begins, with this step added to each.
@@ -363,9 +367,7 @@ impl ChainTracker {
         let mut pass_copy = arrival.pass_copy;
         let awaited = arrival.awaited.unwrap_or(WaitKind::Foreign.unnamed());
         pass_copy.wait(PathSegment::Await(awaited, job.available()));
-        let segments = &job.route.segments;
-        let own = if job.is_frame { 0 } else { segments.len() - 1 };
-        (segments[own..].iter()).for_each(|segment| pass_copy.add(segment.clone()));
+        (job.own_segments().iter()).for_each(|segment| pass_copy.add(segment.clone()));
         if arrival.is_new && self.expects(&pass_copy, job.unit.unit) {
             pass_copy.pass_member();
         }
@@ -393,26 +395,5 @@ impl ChainTracker {
             }
         }
         pass_copies
-    }
-}
-
-impl<'a> ChainStep<'a> {
-    /// The step of an action that finished.
-    pub(crate) fn of(unit: UnitRef, route: &'a CriticalPath, step: JobStep) -> ChainStep<'a> {
-        ChainStep {
-            unit,
-            route,
-            step,
-            cut: None,
-            is_frame: false,
-        }
-    }
-
-    /// When the input of this step became available.
-    fn available(&self) -> Time {
-        match self.route.segments.last() {
-            Some(PathSegment::Action(timing)) => timing.since,
-            _ => self.route.since,
-        }
     }
 }

@@ -1,6 +1,6 @@
 //! The records that come before the first event.
 
-use probeless_types::formats::MAX_TOTAL_CORES;
+use probeless_types::formats::{Keyword, MAX_TOTAL_CORES};
 use probeless_types::ids::ActivatorId;
 use probeless_types::time::Time;
 
@@ -8,7 +8,7 @@ use super::reader::TraceReader;
 use crate::trace::file::bus::{read_bus, read_controller, read_frame_header};
 use crate::trace::file::fields::{Fields, LineError, shown};
 use crate::trace::{
-    ActivatorInfo, BusInfo, ChainRecord, NodeInfo, Tolerance, UnitInfo, VerdictTerms,
+    ActivatorInfo, BusInfo, ChainRecord, Measure, NodeInfo, Tolerance, UnitInfo, VerdictTerms,
 };
 
 /// The most declarations of each kind.
@@ -32,6 +32,7 @@ impl TraceReader {
                 let chain = chain.ok_or("this must follow its chain")?;
                 add(f.text("the name")?, &mut chain.members)?;
             }
+            "measures" => self.measures(f)?,
             "tolerate" => self.last_terms()?.tolerance = Some(tolerance(f)?),
             "unmeasured" => self.last_terms()?.unmeasured = Some(f.text("the reason")?),
             "interrupt" => add(f.text("the name")?, &mut self.trace.interrupts)?,
@@ -66,6 +67,15 @@ impl TraceReader {
         let chain = self.trace.chains.last_mut().map(|chain| &mut chain.terms);
         let terms = chain.or(self.trace.units.last_mut().map(|unit| &mut unit.terms));
         terms.ok_or_else(|| "this must follow its unit or chain".into())
+    }
+
+    /// Reads what the latest chain measures, and the earlier one that it is a part of.
+    fn measures(&mut self, f: &mut Fields) -> Result<(), LineError> {
+        let chains = self.trace.chains.split_last_mut();
+        let (chain, earlier) = chains.ok_or("this must follow its chain")?;
+        chain.measure = f.one_of("the measure", &Measure::WORDS[1..])?;
+        chain.part_of = f.optional(|f| f.index("the chain", earlier.len()))?;
+        Ok(())
     }
 
     fn last_bus(&mut self) -> Result<&mut BusInfo, LineError> {
@@ -121,10 +131,7 @@ fn chain(f: &mut Fields) -> Result<ChainRecord, LineError> {
     Ok(ChainRecord {
         name: f.text("the name")?,
         deadline: f.optional(|f| f.span("the deadline"))?,
-        terms: VerdictTerms::default(),
-        members: Vec::new(),
-        routes: Vec::new(),
-        stopped: Vec::new(),
+        ..ChainRecord::default()
     })
 }
 

@@ -1,0 +1,118 @@
+//! The data of one job of a chain's first member, on its way along the chain.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment};
+
+use super::account::ChainAccount;
+use super::ages::SampleUse;
+use super::trail::PathTrail;
+use crate::ids::UniqueId;
+use crate::time::{Nanos, Time};
+
+/// Data that came from one job of a chain's first member. Unlike a pass, it can be used any number
+/// of times, and it is no loss if newer data replaces it.
+#[derive(Clone, Debug)]
+pub(crate) struct DataSample {
+    pub(super) account: Arc<ChainAccount>,
+    /// When the first member began to run that job.
+    began: Time,
+    /// How many of the chain's members it has passed.
+    pub(super) passed: usize,
+    /// How many it had passed when it was last read from a watch, or zero if it never was.
+    pub(super) last_read: usize,
+    pub(super) has_used_network: bool,
+    trail: PathTrail,
+}
+
+impl DataSample {
+    /// The data of a job of the first member.
+    pub(super) fn new(account: &Arc<ChainAccount>, began: Time) -> DataSample {
+        DataSample {
+            account: account.clone(),
+            began,
+            passed: 1,
+            last_read: 0,
+            has_used_network: false,
+            trail: PathTrail::default(),
+        }
+    }
+
+    /// Whether `unit` is the next member that it must reach.
+    pub(super) fn expects(&self, unit: UniqueId) -> bool {
+        self.account.members.get(self.passed) == Some(&unit)
+    }
+
+    /// Whether it has not just come back to the first member, whose own data is newer.
+    pub(super) fn matters_to(&self, unit: UniqueId) -> bool {
+        self.account.members[0] != unit || self.expects(unit)
+    }
+
+    /// Whether `unit` is the latest member that it has reached.
+    pub(super) fn is_at(&self, unit: UniqueId) -> bool {
+        self.account.members[self.passed - 1] == unit
+    }
+
+    pub(super) fn ends_at_next_member(&self) -> bool {
+        self.passed + 1 == self.account.members.len()
+    }
+
+    pub(super) fn is_complete(&self) -> bool {
+        self.passed == self.account.members.len()
+    }
+
+    /// Adds a wait, unless the sample has already got as far as its end.
+    pub(super) fn wait(&mut self, wait: PathSegment) {
+        if self.trail.end().unwrap_or(self.began) < wait.end() {
+            self.trail.push(wait);
+        }
+    }
+
+    /// Adds the actions and waits of a job.
+    pub(super) fn extend(&mut self, segments: &[PathSegment]) {
+        for segment in segments.iter().cloned() {
+            match segment {
+                PathSegment::Action(_) => self.trail.push(segment),
+                _ => self.wait(segment),
+            }
+        }
+    }
+
+    /// Books its use by a job of the last member, which took `response`. A job that `writes_later`
+    /// counts only once the run has got as far as that.
+    pub(super) fn finish(&self, response: Nanos, writes_later: bool) {
+        let used = SampleUse {
+            route: self.route(),
+            last_read: self.last_read,
+            response,
+        };
+        self.account.with(|state| {
+            (state.units).extend(used.route.actions().map(|timing| timing.unit));
+            state.uses_network |= self.has_used_network;
+            state.ages.add_use(used, writes_later);
+        });
+    }
+
+    /// Books `count` inputs or jobs that carried it, and came to `outcome` at the member that it is at.
+    pub(super) fn stop(&self, outcome: JobOutcome, count: u64) {
+        let route = self.route();
+        (self.account).with(|state| state.ages.add_stop(self.passed, outcome, &route, count));
+    }
+
+    fn route(&self) -> CriticalPath {
+        CriticalPath {
+            nominal: self.began,
+            since: self.began,
+            segments: self.trail.segments(),
+        }
+    }
+}
+
+/// Keeps the newest sample at each member of each chain, so that their number has a bound. Of equally
+/// new ones it keeps the first that has come furthest by messages.
+pub(super) fn keep_newest(samples: &mut Vec<DataSample>) {
+    let place = |sample: &DataSample| (sample.account.chain, sample.passed);
+    samples.sort_by_key(|sample| (place(sample), Reverse(sample.began), sample.last_read));
+    samples.dedup_by_key(|sample| place(sample));
+}
