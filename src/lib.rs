@@ -123,6 +123,11 @@ pub mod report {
     pub use probeless_core::{CacheUsage, InterruptUsage, JobCounts, ServiceUsage};
 }
 
+/// State that activators share.
+pub mod sync {
+    pub use probeless_core::{Locking, Mutex, MutexGuard};
+}
+
 pub use logging::{EventClock, init_logging};
 pub use maps::{StableMap, StableSet};
 pub use probeless_core::{

@@ -43,10 +43,10 @@ pub use probeless_report::{
 pub use probeless_types::bus::{Stuffing, WhenFull};
 pub use record::Recording;
 pub use spec::{
-    Activator, Addr, Bus, Controller, Fault, Frame, Instructions, Link, Node, Overflow, Protocol,
-    Releases,
+    Activator, Addr, Bus, Controller, Fault, Frame, Instructions, Link, Locking, Node, Overflow,
+    Protocol, Releases,
 };
-pub use sync::{Permit, Receiver, Semaphore, SendError, Sender, TrySendError};
+pub use sync::{Mutex, MutexGuard, Permit, Receiver, Semaphore, SendError, Sender, TrySendError};
 pub use task::{
     Aborted, Ask, Elapsed, Interval, JoinHandle, MissedTicks, NoReply, Reply, Sleep, Timeout,
 };

@@ -66,6 +66,8 @@ pub enum ChoiceSubject {
     FaultLength,
     /// How many cores a node has. The unit is the node's name.
     Cores,
+    /// The platform's `lock`.
+    Lock,
 }
 
 /// The values that a choice may have.

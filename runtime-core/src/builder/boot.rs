@@ -12,7 +12,7 @@ impl System {
     ///
     /// The activators that it makes or uses are deployed on the node. At a restart, each name that
     /// it gives must be one that it gave at first: the actor or task is built afresh, at the same
-    /// address. So are its channels, semaphores and first messages. Whatever else it says, such as
+    /// address. So are its channels, semaphores, mutexes and first messages. Whatever else it says, such as
     /// a deadline or a release, holds from the first time.
     pub fn boot<T>(
         &mut self,

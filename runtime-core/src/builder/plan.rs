@@ -116,6 +116,7 @@ impl RunPlan {
             cores: system.cores,
             highest_pins: highest_pins(&system.activators),
             activators: system.activators,
+            mutexes: system.mutexes,
             limits: system.limits,
             memory: MemoryBudget::new(system.limits.memory()),
             seed,

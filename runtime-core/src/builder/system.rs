@@ -13,7 +13,8 @@ use crate::external::{ExternalScript, InletPort};
 use crate::ids::{ActivatorId, NodeId, SystemId, UniqueId, UnitRef, UnitSlot};
 use crate::queue::{EnvelopeKey, EnvelopeKind, TimerId};
 use crate::spec::{
-    Activator, ActivatorSpec, Addr, DeclaredRequirements, Overflow, Releases, RunLimits, Topology,
+    Activator, ActivatorSpec, Addr, DeclaredRequirements, Locking, Overflow, Releases, RunLimits,
+    Topology,
 };
 use crate::time::Time;
 
@@ -31,6 +32,7 @@ pub struct System {
     pub(crate) initial: InitialInputs,
     pub(crate) releases: Vec<(UniqueId, Releases)>,
     pub(crate) objects: Vec<Arc<dyn AnySyncObject>>,
+    pub(crate) mutexes: Vec<(String, Locking)>,
     pub(crate) scripts: Vec<(String, Box<dyn ExternalScript>)>,
     pub(crate) codecs: CodecRegistry,
     pub(crate) inlets: Vec<InletPort>,
@@ -59,6 +61,7 @@ impl System {
             initial: InitialInputs::default(),
             releases: Vec::new(),
             objects: Vec::new(),
+            mutexes: Vec::new(),
             scripts: Vec::new(),
             codecs: CodecRegistry::default(),
             inlets: Vec::new(),

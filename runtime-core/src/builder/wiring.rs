@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use super::system::System;
 use crate::external::{Inlet, InletPort, Outlet, StopHandle, script};
-use crate::spec::{Addr, Overflow};
-use crate::sync::{ChannelRole, ChannelState, Receiver, Semaphore, Sender, SyncObject, WritingEnd};
+use crate::spec::{Addr, Locking, Overflow};
+use crate::sync::{
+    ChannelRole, ChannelState, Mutex, Receiver, Semaphore, Sender, SyncObject, WritingEnd,
+};
 use crate::time::Time;
 
 impl System {
@@ -36,6 +38,20 @@ impl System {
         let semaphore = Semaphore::new(name, self.id, tokens);
         self.objects.push(semaphore.shared());
         semaphore
+    }
+
+    /// Adds a mutex around `value`. Its `locking` says how the activator that holds it is raised.
+    pub fn mutex<T: Send + 'static>(
+        &mut self,
+        name: impl Into<String>,
+        value: T,
+        locking: Locking,
+    ) -> Mutex<T> {
+        let name = name.into();
+        self.mutexes.push((name.clone(), locking));
+        let mutex = Mutex::new(name, self.id, value, locking);
+        self.objects.push(mutex.shared());
+        mutex
     }
 
     /// Adds a channel that is written from outside the run.

@@ -134,6 +134,12 @@ impl LocalExecutor {
         action.transfers.saturating_add(wakes.unwrap_or(0))
     }
 
+    /// How many locks `action` takes or frees, each of which costs a `lock` (rule 12).
+    pub fn lock_operations(&self, action: &StartedAction) -> u32 {
+        let locks = self.cx.state.locks.as_ref();
+        locks.map_or(0, |locks| locks.operations(action.unit.activator))
+    }
+
     fn wakes(&self, effects: EnvelopeList, own: UnitRef) -> u32 {
         let slab = self.slab();
         let changes = slab

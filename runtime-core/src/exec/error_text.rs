@@ -71,10 +71,11 @@ impl ActionState {
         let Some(mistake) = self.action.mistake.take() else {
             return self.action_out_of_memory(at);
         };
-        error(
-            ErrorKind::Description,
-            format!("{who} failed {when}: {mistake}"),
-        )
+        let kind = match &self.locks {
+            Some(locks) if locks.manager.has_panicked() => ErrorKind::Panic,
+            _ => ErrorKind::Description,
+        };
+        error(kind, format!("{who} failed {when}: {mistake}"))
     }
 
     /// The error for the limit. It names the `latest` to have grown, the receivers of the inputs in

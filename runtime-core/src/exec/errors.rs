@@ -76,6 +76,7 @@ impl LocalExecutor {
     pub fn action_panicked(&self, start: Time, panic: Box<dyn Any + Send>) -> Error {
         let state = &self.cx.state;
         state.polled.cell.take();
+        (state.locks.iter()).for_each(|locks| locks.manager.note_panic());
         if panic.is::<OverLimit>() {
             return self.cx.state.action_out_of_memory(start);
         }

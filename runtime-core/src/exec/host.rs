@@ -4,7 +4,7 @@ use std::any::Any;
 
 use super::action::CurrentAction;
 use crate::choice::Choice;
-use crate::ids::UnitRef;
+use crate::ids::{ActivatorId, UnitRef};
 use crate::lock::PiMutex;
 use crate::queue::{EnvelopeList, EnvelopeSlab};
 use crate::time::{Nanos, Time};
@@ -52,6 +52,10 @@ pub trait ExecutorHandle: Send + Sync {
 
     /// Ends the run now.
     fn stop(&self);
+
+    /// The mutexes have given `activator` a new effective priority (rule 32), which is some activator's
+    /// own or a ceiling. Any thread may call this, with the lock table locked, so it must not use a mutex.
+    fn set_priority(&self, _activator: ActivatorId, _priority: u16) {}
 
     /// A lock for state that activators share, if they are threads with priorities.
     fn new_mutex(&self) -> Option<Box<dyn PiMutex>>;

@@ -53,7 +53,8 @@ pub(crate) use offer_ref::{AnyChannel, OfferRef, OfferStatus, OfferTicket};
 pub(crate) use race::{BranchSends, Race};
 pub use random::Random;
 pub(crate) use shared::{
-    AnySyncObject, Locality, NamedObject, OwnerClaim, SyncHandle, SyncOp, WaitSnapshot,
+    AnySyncObject, Holding, Locality, MutexObject, NamedObject, OwnerClaim, RequestId, SyncHandle,
+    SyncOp, WaitSnapshot,
 };
 pub use shared::{EndReason, SyncRegistry};
 pub(crate) use shutdown::just_after;

@@ -24,6 +24,7 @@ impl LocalExecutor {
             let found = self.crash_units(node, now);
             self.cx.state.losing.set(None);
             if !found? {
+                (self.cx.state.locks.iter()).for_each(|locks| locks.manager.crash(node, &info));
                 return Ok(());
             }
         }

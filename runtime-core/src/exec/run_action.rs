@@ -103,10 +103,12 @@ impl LocalExecutor {
                 .map(|body| (body, EnvelopeList::EMPTY)),
         };
         let handled = found.is_some();
+        (state.locks.iter()).for_each(|locks| locks.begin_action(state.action.unit()));
         if let Some((body, input)) = found {
             let _span = state.span(state.action.unit());
             self.run(state, body, input);
         }
+        (state.locks.iter()).for_each(|locks| locks.end_action(&state.action));
         if let Some(transport) = transport {
             transport.pack(&state.action);
         }

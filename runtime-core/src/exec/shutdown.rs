@@ -103,6 +103,7 @@ impl Shutdown {
             accounting.recorder.stop_growing();
         }
         state.is_closing.set(true);
+        (state.locks.iter()).for_each(|locks| locks.manager.note_closing());
         (inbox.losses.drain_until(end)).for_each(|lost| accounting.book_loss(lost, None));
         // A mailbox that overflowed after the end lost nothing that would have been handled.
         for late in inbox.losses.drain() {

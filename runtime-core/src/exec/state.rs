@@ -15,7 +15,7 @@ use super::action::CurrentAction;
 use super::blocking_job::ServiceRequest;
 use super::host::ThreadHost;
 use super::race::Races;
-use super::shared::SyncRegistry;
+use super::shared::{LocalLocks, SyncRegistry};
 use super::task_cell::{PolledTask, TaskCell};
 use super::timer::SleepTable;
 use super::units::{UNIT_SLOT_BYTES, UnitStreams, UnitTable};
@@ -104,6 +104,8 @@ pub struct ActionState {
     pub(crate) units: RefCell<UnitTable<dyn UnitBody>>,
     pub(crate) sleeps: SleepTable,
     pub(crate) races: Races,
+    /// `None` unless the system has mutexes.
+    pub(crate) locks: Option<Box<LocalLocks>>,
     /// Numbers the intervals, so that a task can tell one from another.
     pub(crate) intervals: Cell<u32>,
     pub(crate) tracker: Option<Box<RefCell<ChainTracker>>>,
@@ -115,8 +117,8 @@ pub struct ActionState {
     pub(crate) replay_log: ReplayLog,
     proxies: WakerProxies,
     pub(crate) rerun_cursor: Option<Box<RerunCursor>>,
-    /// Whether there is more to an action than its code: causes to follow, messages to serialize
-    /// or a recorded cost.
+    /// Whether there is more to an action than its code: causes to follow, messages to serialize,
+    /// locks to keep track of or a recorded cost.
     pub(super) has_extras: bool,
     /// Whether time is simulated. A replay's is not: it is that of the recorded run.
     pub(super) is_simulated: bool,
@@ -141,7 +143,14 @@ impl ActionState {
             .clone()
             .map(RerunCursor::new)
             .map(Box::new);
-        let executor = registry.executor();
+        let is_simulated =
+            (registry.executor()).is_some_and(|it| it.is_simulated() && !it.is_replay());
+        let priced = if is_simulated {
+            info.activators.len()
+        } else {
+            0
+        };
+        let locks = (registry.locks.get()).map(|it| Box::new(LocalLocks::new(it.clone(), priced)));
         ActionState {
             system: info.system,
             action: CurrentAction::new(info.clone(), first),
@@ -156,9 +165,13 @@ impl ActionState {
             spanned: Cell::default(),
             replay_log: ReplayLog::new(first),
             proxies: WakerProxies::default(),
-            has_extras: follows_causes || rerun_cursor.is_some() || registry.transport.is_some(),
+            has_extras: follows_causes
+                || locks.is_some()
+                || rerun_cursor.is_some()
+                || registry.transport.is_some(),
             rerun_cursor,
-            is_simulated: executor.is_some_and(|it| it.is_simulated() && !it.is_replay()),
+            locks,
+            is_simulated,
             losing: Cell::default(),
             is_closing: Cell::default(),
             info,
@@ -170,6 +183,12 @@ impl ActionState {
     #[inline(always)]
     pub(crate) fn slab(&self) -> RefMut<'_, EnvelopeSlab> {
         self.action.slab()
+    }
+
+    /// The thread's bookkeeping of locks, for a user of one of the system's mutexes.
+    #[inline]
+    pub(crate) fn locks(&self) -> &LocalLocks {
+        self.locks.as_deref().expect("the system has a mutex")
     }
 
     /// Has the work that actions name priced by `model`. This comes before any unit is built.
@@ -221,6 +240,7 @@ impl ActionState {
 
     /// Finds a unit slot for a unit that is about to be made, and whose state has so many `bytes`.
     pub(crate) fn admit(&self, name: &str, activator: ActivatorId, bytes: usize) -> UnitRef {
+        (self.locks.iter()).for_each(|locks| locks.note_spawn(self.action.unit()));
         let mut units = self.units.borrow_mut();
         let slots = units.slots.len();
         let own = units.admit(name, activator, self.action.start());

@@ -5,6 +5,7 @@ mod fault_plan;
 mod handles;
 mod instructions;
 mod limits;
+mod locking;
 mod network;
 mod nodes;
 mod releases;
@@ -18,6 +19,7 @@ pub use fault_plan::FaultPlan;
 pub use handles::{Activator, Addr, Node};
 pub use instructions::{Instructions, instruction_counts};
 pub use limits::{Overflow, RunLimits};
+pub use locking::Locking;
 pub(crate) use network::BridgeParts;
 pub use network::{
     Bus, BusSpec, Controller, DirectedLink, Fault, FaultKind, FaultTiming, Frame, FrameFacts, Link,

@@ -8,6 +8,7 @@ use probeless_report::trace::TraceSink;
 
 use super::activator::ActivatorSpec;
 use super::limits::{Overflow, RunLimits};
+use super::locking::Locking;
 use super::network::Topology;
 use super::requirements::Requirements;
 use crate::encoding::CodecRegistry;
@@ -28,6 +29,8 @@ pub struct SystemInfo {
 
     /// The activators, in the order of declaration.
     pub activators: Vec<ActivatorSpec>,
+    /// The name and the protocol of each mutex, in the order of declaration.
+    pub mutexes: Vec<(String, Locking)>,
     /// The run's limits.
     pub limits: RunLimits,
     /// The memory that the run has used, which is all that changes here.
@@ -60,6 +63,11 @@ impl SystemInfo {
     pub(crate) fn trace_meter(&self) -> MemoryMeter {
         let percent = if self.trace_sink.is_some() { 250 } else { 125 };
         MemoryMeter::new(&self.memory, MemoryUse::Trace).scaled(percent)
+    }
+
+    /// The ceilings of the mutexes. With the activators' own, these are all the priorities of a run.
+    pub fn ceilings(&self) -> impl Iterator<Item = u16> + Clone {
+        (self.mutexes.iter()).filter_map(|(_, locking)| locking.ceiling())
     }
 
     /// Whether any actor, task or chain has a deadline.

@@ -3,6 +3,7 @@
 mod channel;
 mod errors;
 mod logged;
+mod mutex;
 mod object;
 mod oneshot;
 mod owner;
@@ -16,6 +17,7 @@ mod writing_end;
 
 pub(crate) use channel::{ChannelRole, ChannelState};
 pub use errors::{SendError, TrySendError};
+pub use mutex::{Mutex, MutexGuard};
 pub(crate) use object::SyncObject;
 pub(crate) use oneshot::{OneshotReceiver, OneshotSender, named_oneshot, oneshot};
 pub use receiver::Receiver;

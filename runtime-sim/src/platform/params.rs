@@ -24,6 +24,8 @@ pub struct PlatformParams<'a> {
     pub acquire: Vec<&'a Cost>,
     /// The key `transfer`.
     pub transfer: &'a Cost,
+    /// The key `lock`.
+    pub lock: &'a Cost,
     /// Whether `timer` is `"thread"`.
     pub has_timer_thread: bool,
     /// The key `timer_latency`.
@@ -48,6 +50,7 @@ impl<'a> PlatformParams<'a> {
             states_cores: _,
             starts,
             transfer,
+            lock,
             timer,
             latencies,
             clock_tick,
@@ -64,6 +67,7 @@ impl<'a> PlatformParams<'a> {
             migration,
             acquire: Vec::new(),
             transfer,
+            lock,
             has_timer_thread: match timer {
                 TimerModel::Direct => false,
                 TimerModel::Thread => true,

@@ -191,6 +191,7 @@ impl fmt::Display for MadeChoice {
             }
             (ChoiceSubject::Acquire, _) => write!(f, "{thread}'s {nth} acquire took {amount}"),
             (ChoiceSubject::Transfer, _) => write!(f, "{thread}'s {nth} transfer took {amount}"),
+            (ChoiceSubject::Lock, _) => write!(f, "{thread}'s {nth} lock or unlock took {amount}"),
             (ChoiceSubject::TimerLatency, _) => {
                 write!(f, "{thread}'s {nth} timer was late by {amount}")
             }

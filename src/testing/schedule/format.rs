@@ -15,7 +15,7 @@ use crate::testing::call::ChoicePoint;
 /// The newest version of the format.
 const VERSION: u32 = 1;
 
-const SUBJECTS: [(&str, ChoiceSubject); 28] = [
+const SUBJECTS: [(&str, ChoiceSubject); 29] = [
     ("work", ChoiceSubject::Work),
     ("draw", ChoiceSubject::Draw),
     ("gap", ChoiceSubject::Gap),
@@ -44,6 +44,7 @@ const SUBJECTS: [(&str, ChoiceSubject); 28] = [
     ("fault_start", ChoiceSubject::FaultStart),
     ("fault_length", ChoiceSubject::FaultLength),
     ("cores", ChoiceSubject::Cores),
+    ("lock", ChoiceSubject::Lock),
 ];
 
 const DEPARTURE: &[&str] = &[
@@ -84,7 +85,7 @@ impl SavedSchedule {
 fn is_duration(subject: ChoiceSubject) -> bool {
     use ChoiceSubject::*;
     match subject {
-        Work | Draw | Gap | Jitter | ContextSwitch | Acquire | Transfer | TimerLatency
+        Work | Draw | Gap | Jitter | ContextSwitch | Acquire | Transfer | Lock | TimerLatency
         | Migration | Interrupt | Service | Latency | Detour | SendCost | ReceiveCost
         | WakeupLatency | FaultStart | FaultLength => true,
         Select | Order | Misses | Loss | Duplication | Reordering | Stuffing | FrameError

@@ -46,6 +46,7 @@ impl<'a> PlatformCosts<'a> {
             migration,
             acquire,
             transfer,
+            lock: _,
             has_timer_thread,
             timer_latency,
             wakeup_latency,

@@ -17,7 +17,7 @@ use std::ops::Range;
 use probeless_report::trace::WaitKind;
 
 use super::claim::OwnerClaim;
-use super::snapshot::{WaitRecord, WaitSnapshot};
+use super::snapshot::{LockSites, WaitRecord, WaitSnapshot};
 use super::wait_graph::{WaitGraph, WaitNode};
 use crate::exec::task_cell::MoveCount;
 use crate::ids::UniqueId;
@@ -149,9 +149,12 @@ impl DeadlockDetector {
             let group = entry.group?;
             let holders = (holders.entry(group)).or_insert_with(|| self.names(snapshot, group));
             let (name, what) = (&entry.cell.name, entry.describe());
-            Some(format!(
-                "\n  \"{name}\" waits for {what}, which is up to {holders}"
-            ))
+            Some(match entry.sites {
+                Some(LockSites { asked_at, taken_at }) => format!(
+                    "\n  \"{name}\" waits at {asked_at} for {what}, which {holders} took at {taken_at}"
+                ),
+                None => format!("\n  \"{name}\" waits for {what}, which is up to {holders}"),
+            })
         }));
         lines.dedup();
         (since.unwrap_or_default(), lines.concat())

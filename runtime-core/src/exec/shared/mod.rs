@@ -2,12 +2,14 @@
 
 mod claim;
 mod deadlock;
+mod locks;
 mod object;
 mod registry;
 mod snapshot;
 mod wait_graph;
 
 pub(crate) use claim::OwnerClaim;
-pub(crate) use object::{AnySyncObject, Locality, SyncHandle, SyncOp, count_wakes};
+pub(crate) use locks::{Holding, LocalLocks, MutexObject};
+pub(crate) use object::{AnySyncObject, Locality, RequestId, SyncHandle, SyncOp, count_wakes};
 pub use registry::{EndReason, SyncRegistry};
 pub(crate) use snapshot::{NamedObject, WaitSnapshot};

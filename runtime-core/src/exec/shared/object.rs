@@ -1,5 +1,6 @@
 //! A sync object as an executor sees it, whatever its kind.
 
+use std::any::Any;
 use std::ptr;
 use std::sync::Arc;
 
@@ -24,7 +25,7 @@ pub(crate) enum SyncHandle {
 }
 
 /// A sync object of any kind.
-pub(crate) trait AnySyncObject: NamedObject {
+pub(crate) trait AnySyncObject: NamedObject + Any {
     /// Returns the limit that a backlog has passed, if one has. `action` is that of the thread, if
     /// the caller has it at hand and no task is being polled.
     fn apply(
@@ -83,7 +84,16 @@ pub(crate) enum SyncOp {
     CloseWriter(usize),
     CloseReader,
     Abort,
+    /// Start waiting for a lock.
+    AwaitLock(RequestId),
+    /// Stop waiting for a lock, since the poll that the request was woken for passed it over.
+    Lapse(RequestId),
+    Unlock,
 }
+
+/// The number of a request for a lock. An older request has a smaller one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct RequestId(pub(super) u64);
 
 /// The nodes from which a change can be made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

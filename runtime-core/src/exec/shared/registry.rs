@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 use probeless_report::trace::{JobOutcome, NameKey, WaitKind};
 
 use super::deadlock::DeadlockDetector;
+use super::locks::{LockManager, MutexObject};
 use super::object::{AnySyncObject, SyncHandle, SyncOp};
 use super::snapshot::WaitSnapshot;
 use crate::error::{Error, ErrorKind, Result, error};
@@ -44,6 +45,8 @@ pub struct SyncRegistry {
     /// The sync objects made during the run.
     dynamic: OnceLock<PiLocked<Vec<Weak<dyn AnySyncObject>>>>,
     scan: Mutex<DeadlockScan>,
+    /// The lock table, once a run that has mutexes has begun.
+    pub(crate) locks: OnceLock<Arc<LockManager>>,
     /// The account of each chain, once a local executor has asked for them.
     chains: OnceLock<Arc<[Arc<ChainAccount>]>>,
     /// The costs and results that a simulation takes from a recording.
@@ -65,6 +68,7 @@ impl SyncRegistry {
             executor: OnceLock::new(),
             dynamic: OnceLock::new(),
             scan: Mutex::default(),
+            locks: OnceLock::new(),
             chains: OnceLock::new(),
             recorded: recorded.map(Arc::new),
             transport,
@@ -74,8 +78,23 @@ impl SyncRegistry {
     /// Connects the sync objects to their executor. This comes before any local executor is built.
     pub fn begin(&self, executor: &Arc<dyn ExecutorHandle>) {
         self.executor.get_or_init(|| Arc::downgrade(executor));
+        if !self.info.mutexes.is_empty() {
+            (self.locks).get_or_init(|| Arc::new(LockManager::new(&self.info, executor)));
+        }
         for (place, object) in self.declared.iter().enumerate() {
-            object.begin(executor, Some(place), &self.info);
+            self.connect(object, executor, Some(place));
+        }
+    }
+
+    fn connect(
+        &self,
+        object: &Arc<dyn AnySyncObject>,
+        executor: &Arc<dyn ExecutorHandle>,
+        place: Option<usize>,
+    ) {
+        object.begin(executor, place, &self.info);
+        if let Some(manager) = self.locks.get() {
+            MutexObject::join_table(object, manager);
         }
     }
 
@@ -124,7 +143,7 @@ impl SyncRegistry {
     pub(crate) fn adopt(&self, objects: Vec<Arc<dyn AnySyncObject>>) {
         for object in &objects {
             if let Some(executor) = self.executor() {
-                object.begin(&executor, None, &self.info);
+                self.connect(object, &executor, None);
             }
             self.enlist(object);
         }

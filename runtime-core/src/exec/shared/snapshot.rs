@@ -1,6 +1,7 @@
 //! Who waits for what, and who could end each wait.
 
 use std::ops::Range;
+use std::panic::Location;
 use std::sync::Arc;
 
 use probeless_report::trace::WaitKind;
@@ -14,6 +15,13 @@ pub(crate) trait NamedObject: Send + Sync {
     fn name(&self) -> &str;
 }
 
+/// The places in the source at which a task asked for a lock, and at which its holder took it.
+#[derive(Clone, Copy)]
+pub(crate) struct LockSites {
+    pub(crate) asked_at: &'static Location<'static>,
+    pub(crate) taken_at: &'static Location<'static>,
+}
+
 /// One task's wait on one sync object.
 pub(super) struct WaitRecord {
     pub(super) cell: Arc<TaskCell>,
@@ -21,6 +29,7 @@ pub(super) struct WaitRecord {
     object: Arc<dyn NamedObject>,
     /// The group of those who could wake it. `None` if that could be anyone.
     pub(super) group: Option<usize>,
+    pub(super) sites: Option<LockSites>,
 }
 
 impl WaitRecord {
@@ -68,7 +77,18 @@ impl WaitSnapshot {
         wait: WaitKind,
         ends: impl IntoIterator<Item = Option<OwnerClaim>>,
     ) {
-        let mut waiters = waiters.into_iter().peekable();
+        let waiters = waiters.into_iter().map(|waiter| (waiter, None));
+        self.note_with_sites(waiters, wait, ends);
+    }
+
+    /// Like [`note`](Self::note), with the places in the source that a deadlock's message gives.
+    pub(crate) fn note_with_sites<'a>(
+        &mut self,
+        waiters: impl Iterator<Item = (&'a Waiter, Option<LockSites>)>,
+        wait: WaitKind,
+        ends: impl IntoIterator<Item = Option<OwnerClaim>>,
+    ) {
+        let mut waiters = waiters.peekable();
         let Some(object) = self.object.as_ref().filter(|_| waiters.peek().is_some()) else {
             return;
         };
@@ -77,10 +97,11 @@ impl WaitSnapshot {
         let is_certain = ends.into_iter().all(is_known);
         let group = is_certain.then_some(self.groups.len());
         self.groups.extend(group.map(|_| first..self.claims.len()));
-        self.entries.extend(waiters.filter_map(|waiter| {
+        self.entries.extend(waiters.filter_map(|(waiter, sites)| {
             Some(WaitRecord {
                 cell: waiter.cell.clone()?,
                 wait,
+                sites,
                 object: object.clone(),
                 group: group.filter(|_| waiter.through.is_none()),
             })

@@ -490,9 +490,10 @@ impl JobTracker {
         }
     }
 
-    /// Whether the job waits for room or for tokens. A sleep beside that is a timeout.
+    /// Whether the job waits for room, tokens or a lock. A sleep beside that is a timeout.
     fn awaits_room_or_token(&self) -> bool {
-        self.poll.awaits(WaitKind::Room) || self.poll.awaits(WaitKind::Token)
+        let kinds = [WaitKind::Room, WaitKind::Token, WaitKind::Lock];
+        kinds.into_iter().any(|kind| self.poll.awaits(kind))
     }
 
     /// Whether the job awaits an answer, from a channel or a task that it was not idle on.

@@ -55,6 +55,7 @@ impl Engine {
         let action = self.run.executor.run_action(input, now, clock);
         self.run.steering.leave_action();
         let mut action = action?;
+        self.update_priorities();
         if self.has_prices {
             self.run.pricing.settle(&self.run.executor, &mut action)?;
         }

@@ -20,6 +20,17 @@ impl Engine {
         }
     }
 
+    /// Tells the scheduler of the effective priorities that locks have changed (rule 32).
+    #[inline(always)]
+    pub(super) fn update_priorities(&mut self) {
+        let handle = &self.sources.external.handle;
+        if handle.has_priorities() {
+            std::hint::cold_path();
+            handle
+                .take_priorities(|(thread, to)| self.scheduler.set_priority(thread, to, &self.run));
+        }
+    }
+
     /// Gives one effect to the part that it concerns. Any that follow from it go before the `rest`.
     #[inline(always)]
     fn route(&mut self, effect: Effect, rest: &mut EnvelopeList) -> Result<()> {
@@ -46,7 +57,10 @@ impl Engine {
             Effect::Input(_, Delivery::Exit(actor)) => {
                 timers.suspend_releases(actor, scheduler, run)
             }
-            Effect::Shared(slot) => run.executor.share(slot, rest, run.now)?,
+            Effect::Shared(slot) => {
+                run.executor.share(slot, rest, run.now)?;
+                self.update_priorities();
+            }
             Effect::Blocking(slot) => {
                 // With no network there is one node, which a test that steps may yet crash.
                 let node =

@@ -82,6 +82,7 @@ impl Engine {
         if let Some(network) = &mut self.sources.network {
             network.silence(node, run);
         }
+        self.update_priorities();
         Ok(())
     }
 

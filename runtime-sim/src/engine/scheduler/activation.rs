@@ -66,6 +66,13 @@ impl Scheduler {
             let count = (state.job.as_ref()).map_or(1, |job| run.executor.transfers(&job.action));
             length = self.overhead(Overhead::Transfer, state.thread, count, run);
         }
+        let state = &self.cores[core];
+        if !self.nodes[state.node].fixed.is_free(Overhead::Lock)
+            && let Some(job) = &state.job
+        {
+            let count = run.executor.lock_operations(&job.action);
+            length += self.overhead(Overhead::Lock, state.thread, count, run);
+        }
         self.enter(core, Phase::Transferring, length, run);
     }
 

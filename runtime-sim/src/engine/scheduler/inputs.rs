@@ -103,7 +103,7 @@ impl Scheduler {
         if latency > Nanos::ZERO {
             let (wakeups, at) = (&mut self.nodes[node].wakeups, latency.after(run.now));
             let place = wakeups.partition_point(|&(other, _)| other <= at);
-            wakeups.insert(place, (at, thread));
+            wakeups.insert(place, (at, Some(thread)));
         }
         latency > Nanos::ZERO
     }
@@ -113,7 +113,9 @@ impl Scheduler {
     pub(crate) fn release_wakeups(&mut self, node: NodeIndex, now: Time) {
         let SimNode { wakeups, ready, .. } = &mut self.nodes[node];
         while let Some((_, thread)) = wakeups.pop_front_if(|&mut (at, _)| at <= now) {
-            ready.add(thread, QueueEnd::Tail, &mut self.threads);
+            if let Some(thread) = thread {
+                ready.add(thread, QueueEnd::Tail, &mut self.threads);
+            }
         }
     }
 

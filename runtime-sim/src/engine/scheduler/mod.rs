@@ -8,6 +8,7 @@ mod dispatch;
 mod inputs;
 mod node;
 mod overheads;
+mod priorities;
 mod ready_queue;
 mod speed;
 mod state;

@@ -25,8 +25,9 @@ pub(crate) struct SimNode {
     /// The due messages that the timer thread is to deliver.
     pub(super) timer_inbox: VecDeque<(EnvelopeKey, Option<TimerId>)>,
     pub(super) ready: ReadyQueue,
-    /// The threads that other cores have woken, in the order in which that is noticed.
-    pub(super) wakeups: VecDeque<(Time, ThreadId)>,
+    /// The threads that other cores have woken, in the order in which that is noticed. `None`
+    /// only has the cores given out again.
+    pub(super) wakeups: VecDeque<(Time, Option<ThreadId>)>,
     pub(crate) health: NodeHealth,
     /// While it is paused, the phase of each of its cores and what was left of that.
     pub(super) frozen: Vec<(Phase, Nanos)>,

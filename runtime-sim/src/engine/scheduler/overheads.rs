@@ -20,10 +20,11 @@ pub(crate) enum Overhead {
     Migration,
     WakeupLatency,
     VoluntarySwitch,
+    Lock,
 }
 
 /// For each kind, the name that seeds its random stream, and the subject of its choices.
-const KINDS: [(&str, ChoiceSubject); 7] = [
+const KINDS: [(&str, ChoiceSubject); 8] = [
     ("context_switch", ChoiceSubject::ContextSwitch),
     ("acquire", ChoiceSubject::Acquire),
     ("transfer", ChoiceSubject::Transfer),
@@ -31,6 +32,7 @@ const KINDS: [(&str, ChoiceSubject); 7] = [
     ("migration", ChoiceSubject::Migration),
     ("wakeup_latency", ChoiceSubject::WakeupLatency),
     ("voluntary_switch", ChoiceSubject::ContextSwitch),
+    ("lock", ChoiceSubject::Lock),
 ];
 
 impl Overhead {
@@ -46,7 +48,7 @@ impl Overhead {
 
 /// The cost of each kind after `lapse`. For a latency that is how long the core has been idle, and for
 /// the rest how long the thread has been off its core.
-fn costs(platform: &Platform, lapse: Option<Nanos>) -> [&Cost; 7] {
+fn costs(platform: &Platform, lapse: Option<Nanos>) -> [&Cost; KINDS.len()] {
     let (starts, latencies) = (
         platform.starts.after(lapse),
         platform.latencies.after(lapse),
@@ -59,16 +61,17 @@ fn costs(platform: &Platform, lapse: Option<Nanos>) -> [&Cost; 7] {
         &platform.migration,
         &latencies.wakeup,
         (starts.voluntary_switch.as_ref()).unwrap_or(&starts.context_switch),
+        &platform.lock,
     ]
 }
 
 /// The overheads of a platform that are the same each time.
-pub(crate) struct FixedOverheads([Option<Nanos>; 7]);
+pub(crate) struct FixedOverheads([Option<Nanos>; KINDS.len()]);
 
 impl FixedOverheads {
     pub(crate) fn of(platform: &Platform) -> FixedOverheads {
         if platform.is_ideal() {
-            return FixedOverheads([Some(Nanos::ZERO); 7]);
+            return FixedOverheads([Some(Nanos::ZERO); KINDS.len()]);
         }
         let mut all = costs(platform, None).map(fixed);
         for lapse in platform.starts.lapses().chain(platform.latencies.lapses()) {
@@ -93,7 +96,7 @@ impl FixedOverheads {
 
 /// The random streams of overheads. Each thread has its own, so
 /// that adding an activator does not shift another's costs.
-pub(crate) struct OverheadStreams(Vec<[RandomStream; 7]>);
+pub(crate) struct OverheadStreams(Vec<[RandomStream; KINDS.len()]>);
 
 impl OverheadStreams {
     pub(crate) fn new(platforms: &[Arc<Platform>], info: &SystemInfo) -> OverheadStreams {

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::iter::successors;
 
 use probeless_types::policy::{EffectivePriority, QueueEnd};
 
@@ -99,6 +100,26 @@ impl PriorityLists {
             self.top = self.used.remove(priority);
         }
     }
+
+    /// Takes out `id` from anywhere in its list, and says whether it was there.
+    fn remove(&mut self, id: ThreadId, threads: &mut ThreadTable) -> bool {
+        let Some((first, last)) = &mut self.levels[threads[id].priority.0 as usize] else {
+            return false;
+        };
+        if *first == id {
+            self.remove_first(id, threads);
+            return true;
+        }
+        let mut list = successors(Some(*first), |&thread| threads[thread].behind);
+        let Some(ahead) = list.find(|&thread| threads[thread].behind == Some(id)) else {
+            return false;
+        };
+        threads[ahead].behind = threads[id].behind;
+        if *last == id {
+            *last = ahead;
+        }
+        true
+    }
 }
 
 /// The claim of a ready thread to a core. The greatest is the strongest.
@@ -175,6 +196,25 @@ impl ReadyQueue {
             }
             None => self.anywhere.add(id, end, threads),
         }
+    }
+
+    /// Takes out `id`, and says whether it was there.
+    pub(crate) fn remove(&mut self, id: ThreadId, threads: &mut ThreadTable) -> bool {
+        if self.count == 0 {
+            return self.lone.take_if(|lone| *lone == id).is_some();
+        }
+        let pin = threads[id].pin.filter(|_| !self.pinned.is_empty());
+        let was_there = match pin.map(usize::from) {
+            Some(core) => {
+                let before = self.pinned[core].len();
+                self.pinned[core].retain(|&(.., other)| other != id);
+                self.renew_claim(core);
+                self.pinned[core].len() < before
+            }
+            None => self.anywhere.remove(id, threads),
+        };
+        self.count -= usize::from(was_there);
+        was_there
     }
 
     /// Notes the threshold of one of several cores.

@@ -3,9 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use probeless_core::Time;
-use probeless_core::internal::{
-    ActivatorId, ActivatorSpec, InputQueue, Nanos, NodeId, StartedAction, SystemInfo,
-};
+use probeless_core::internal::{ActivatorId, InputQueue, Nanos, NodeId, StartedAction, SystemInfo};
 use probeless_types::policy::{EffectivePriority, RunningThread};
 
 use super::speed::RemainingWork;
@@ -60,10 +58,31 @@ impl ThreadControlBlock {
     }
 }
 
+/// The priorities that the activators of each node can have, sorted, with the node in the upper bits.
+struct PriorityLevels(Vec<u64>);
+
+impl PriorityLevels {
+    fn new(priorities: impl Iterator<Item = (NodeIndex, u16)>) -> PriorityLevels {
+        let level = |(node, priority): (_, u16)| (node as u64) << u16::BITS | u64::from(priority);
+        let mut levels = Vec::from_iter(priorities.map(level));
+        levels.sort_unstable();
+        levels.dedup();
+        PriorityLevels(levels)
+    }
+
+    /// How many of the priorities of `node` are below `priority`.
+    fn rank(&self, node: NodeIndex, priority: u32) -> EffectivePriority {
+        let below = |level: u64| self.0.partition_point(|&other| other < level);
+        let floor = (node as u64) << u16::BITS;
+        EffectivePriority((below(floor + u64::from(priority)) - below(floor)) as u32)
+    }
+}
+
 /// The threads of every node.
 pub(crate) struct ThreadTable {
     all: Vec<ThreadControlBlock>,
     activators: usize,
+    levels: PriorityLevels,
     /// The action that each thread was preempted in. These are apart, since most actions never are.
     pub(crate) preempted: Vec<Option<RunningAction>>,
 }
@@ -71,10 +90,10 @@ pub(crate) struct ThreadTable {
 impl ThreadTable {
     pub(crate) fn new(info: &SystemInfo) -> ThreadTable {
         let thread =
-            |node: NodeId, rank: usize, is_preemptive, pin: Option<usize>| ThreadControlBlock {
+            |node: NodeId, priority, is_preemptive, pin: Option<usize>| ThreadControlBlock {
                 node: node.index() as u32,
                 queue: InputQueue::EMPTY,
-                priority: EffectivePriority(rank as u32),
+                priority,
                 is_blocked: true,
                 is_preemptive,
                 has_job: false,
@@ -85,26 +104,29 @@ impl ThreadTable {
                 behind: None,
                 turn: 0,
             };
-        let level =
-            |spec: &ActivatorSpec| (spec.node().index() as u64) << 16 | u64::from(spec.priority);
-        let mut levels = Vec::from_iter(info.activators.iter().map(level));
-        levels.sort_unstable();
-        levels.dedup();
-        let below = |level: u64| levels.partition_point(|&other| other < level);
-        let floor = |node: usize| below((node as u64) << 16);
+        let own = (info.activators.iter()).map(|spec| (spec.node().index(), spec.priority));
+        let ceilings =
+            (info.nodes()).flat_map(|node| info.ceilings().map(move |it| (node.index(), it)));
+        let levels = PriorityLevels::new(own.chain(ceilings));
         let activators = info.activators.iter().map(|spec| {
-            let rank = below(level(spec)) - floor(spec.node().index());
+            let rank = levels.rank(spec.node().index(), spec.priority.into());
             thread(spec.node(), rank, spec.preemptive, spec.core)
         });
         let timers = info.nodes().map(|node| {
-            let above_all = floor(node.index() + 1) - floor(node.index());
+            let above_all = levels.rank(node.index(), 1 << u16::BITS);
             thread(node, above_all, false, None)
         });
         ThreadTable {
             all: activators.chain(timers).collect(),
             activators: info.activators.len(),
             preempted: Vec::new(),
+            levels,
         }
+    }
+
+    /// The place of `priority` among those in use on `node`.
+    pub(super) fn rank(&self, node: NodeIndex, priority: u16) -> EffectivePriority {
+        self.levels.rank(node, priority.into())
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use std::task::{Wake, Waker};
 use std::thread::{self, ThreadId};
 
 use probeless_core::Time;
-use probeless_core::internal::{ExecutorHandle, PiMutex, UnitRef};
+use probeless_core::internal::{ActivatorId, ExecutorHandle, PiMutex, UnitRef};
 
 /// A use of the simulation by a thread outside it, which no seed could repeat.
 pub(crate) enum ForeignAccess {
@@ -28,6 +28,9 @@ pub(crate) struct PendingEvents {
 pub(crate) struct ExternalHandle {
     has_pending: AtomicBool,
     pending: Mutex<PendingEvents>,
+    has_priorities: AtomicBool,
+    /// The effective priorities that the scheduler has yet to hear of, oldest first.
+    priorities: Mutex<Vec<(ActivatorId, u16)>>,
 }
 
 impl ExternalHandle {
@@ -43,6 +46,23 @@ impl ExternalHandle {
     pub(crate) fn take_pending(&self) -> PendingEvents {
         self.has_pending.store(false, Ordering::SeqCst);
         mem::take(&mut self.pending())
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_priorities(&self) -> bool {
+        self.has_priorities.load(Ordering::Relaxed)
+    }
+
+    /// Shows `apply` each new effective priority, once.
+    pub(crate) fn take_priorities(&self, apply: impl FnMut((ActivatorId, u16))) {
+        self.has_priorities.store(false, Ordering::Relaxed);
+        self.priorities().drain(..).for_each(apply);
+    }
+
+    fn priorities(&self) -> MutexGuard<'_, Vec<(ActivatorId, u16)>> {
+        self.priorities
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Runs `work`, and forgets any stop that this thread asks for meanwhile.
@@ -100,6 +120,11 @@ impl ExecutorHandle for ExternalHandle {
 
     fn stop(&self) {
         self.leave(|pending| _ = pending.stopper.get_or_insert(thread::current().id()));
+    }
+
+    fn set_priority(&self, activator: ActivatorId, priority: u16) {
+        self.priorities().push((activator, priority));
+        self.has_priorities.store(true, Ordering::Relaxed);
     }
 
     fn new_mutex(&self) -> Option<Box<dyn PiMutex>> {

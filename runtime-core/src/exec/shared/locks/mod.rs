@@ -1,0 +1,13 @@
+//! Who holds and who waits for each mutex, and the effective priorities that follow (rules 30 to 32).
+
+mod local;
+mod manager;
+mod mutex;
+mod priorities;
+mod raw;
+mod table;
+
+pub(crate) use local::LocalLocks;
+pub(crate) use manager::LockManager;
+pub(crate) use mutex::MutexObject;
+pub(crate) use table::Holding;

@@ -1,0 +1,8 @@
+//! A value that activators take turns with, under a locking protocol (rules 30 to 32).
+
+mod future;
+mod guard;
+mod handle;
+
+pub use guard::MutexGuard;
+pub use handle::Mutex;
