@@ -125,7 +125,7 @@ pub mod report {
 
 /// State that activators share.
 pub mod sync {
-    pub use probeless_core::{Locking, Mutex, MutexGuard};
+    pub use probeless_core::{Locking, Mutex, MutexGuard, Topic, Watch};
 }
 
 pub use logging::{EventClock, init_logging};

@@ -44,9 +44,11 @@ pub use probeless_types::bus::{Stuffing, WhenFull};
 pub use record::Recording;
 pub use spec::{
     Activator, Addr, Bus, Controller, Fault, Frame, Instructions, Link, Locking, Node, Overflow,
-    Protocol, Releases,
+    Protocol, Releases, Topic,
 };
-pub use sync::{Mutex, MutexGuard, Permit, Receiver, Semaphore, SendError, Sender, TrySendError};
+pub use sync::{
+    Mutex, MutexGuard, Permit, Receiver, Semaphore, SendError, Sender, TrySendError, Watch,
+};
 pub use task::{
     Aborted, Ask, Elapsed, Interval, JoinHandle, MissedTicks, NoReply, Reply, Sleep, Timeout,
 };

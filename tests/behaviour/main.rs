@@ -64,3 +64,5 @@ mod semaphores;
 mod spawning;
 mod tasks;
 mod time;
+mod topics;
+mod watches;

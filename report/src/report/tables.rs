@@ -50,6 +50,7 @@ impl Report {
             self.deadline_table(),
             self.traffic_table(false),
             self.traffic_table(true),
+            self.watch_table(),
             self.frame_table(),
             self.bus_table(),
             self.link_table(),
@@ -128,7 +129,7 @@ impl Report {
             blocked,
         ];
         let mut table = TextTable::new(&[kind], &figures);
-        let all = self.traffic.iter();
+        let all = (self.traffic.iter()).filter(|(_, it)| it.counters.writes.is_none());
         for (name, traffic) in all.filter(|(_, it)| it.counters.is_semaphore == of_semaphores) {
             table.add_row(&[
                 name,
@@ -139,6 +140,32 @@ impl Report {
                 &span(traffic.wait().max()),
                 &span(traffic.blocked()),
             ]);
+        }
+        table
+    }
+
+    fn watch_table(&self) -> TextTable {
+        let figures = [
+            "writes",
+            "changes taken",
+            "peak unseen",
+            "mean wait",
+            "max wait",
+        ];
+        let mut table = TextTable::new(&["watch"], &figures);
+        for (name, traffic) in &self.traffic {
+            if let Some(writes) = traffic.counters.writes {
+                let wait = traffic.wait();
+                let (mean, max) = (span(wait.mean()), span(wait.max()));
+                table.add_row(&[
+                    name,
+                    &writes,
+                    &wait.count(),
+                    &traffic.peak_backlog(),
+                    &mean,
+                    &max,
+                ]);
+            }
         }
         table
     }

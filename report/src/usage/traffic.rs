@@ -18,6 +18,8 @@ pub struct TrafficCounters {
     pub blocked: Nanos,
     /// Whether it is an inlet that had no script, and was still open when the run ended.
     pub is_open_inlet: bool,
+    /// How many actions wrote to it, if it is a watch.
+    pub writes: Option<u64>,
 }
 
 impl TrafficCounters {
@@ -42,6 +44,14 @@ impl TrafficCounters {
         }
     }
 
+    /// The empty counters of a watch.
+    pub fn of_watch() -> TrafficCounters {
+        TrafficCounters {
+            writes: Some(0),
+            ..TrafficCounters::default()
+        }
+    }
+
     /// Whether it is a semaphore's, and some task has asked for tokens.
     pub fn has_token_requests(&self) -> bool {
         self.is_semaphore && (self.wait.count() > 0 || self.peak > 0)
@@ -57,6 +67,7 @@ impl TrafficCounters {
         self.note_backlog(later.peak);
         self.wait.merge(&later.wait);
         self.blocked += later.blocked;
+        self.writes = self.writes.map(|writes| writes + later.writes.unwrap_or(0));
     }
 
     /// Counts an item that was read, or a request that was granted, after waiting this long.

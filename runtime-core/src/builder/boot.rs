@@ -12,8 +12,8 @@ impl System {
     ///
     /// The activators that it makes or uses are deployed on the node. At a restart, each name that
     /// it gives must be one that it gave at first: the actor or task is built afresh, at the same
-    /// address. So are its channels, semaphores, mutexes and first messages. Whatever else it says, such as
-    /// a deadline or a release, holds from the first time.
+    /// address. So are its channels, semaphores, mutexes, watches and first messages. Whatever
+    /// else it says, such as a deadline, a release or a subscription, holds from the first time.
     pub fn boot<T>(
         &mut self,
         node: Node,
@@ -97,6 +97,7 @@ impl SystemInfo {
             is_restart: true,
             nodes: self.nodes.clone(),
             activators: self.activators.clone(),
+            topics: self.topics.clone(),
             units: self.unit_names.iter().map(unplaced).collect(),
             ..System::new()
         };

@@ -36,6 +36,9 @@ pub(crate) fn check(system: &System) -> Result<()> {
             "two actors or tasks are named \"{name}\"; rename one"
         ));
     }
+    for name in repeated(system.topics.iter().map(|topic| &*topic.name)) {
+        mistakes.push(format!("two topics are named \"{name}\"; rename one"));
+    }
     let objects = system.objects.iter().map(|object| object.name());
     for name in repeated(objects.filter(|name| !name.is_empty())) {
         mistakes.push(format!(

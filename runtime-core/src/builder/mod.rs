@@ -16,6 +16,7 @@ mod releases;
 mod requirements;
 mod settings;
 mod system;
+mod topics;
 mod wiring;
 
 pub use plan::{RunPlan, ThreadMapping};

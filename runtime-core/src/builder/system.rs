@@ -14,7 +14,7 @@ use crate::ids::{ActivatorId, NodeId, SystemId, UniqueId, UnitRef, UnitSlot};
 use crate::queue::{EnvelopeKey, EnvelopeKind, TimerId};
 use crate::spec::{
     Activator, ActivatorSpec, Addr, DeclaredRequirements, Locking, Overflow, Releases, RunLimits,
-    Topology,
+    TopicSpec, Topology,
 };
 use crate::time::Time;
 
@@ -33,6 +33,7 @@ pub struct System {
     pub(crate) releases: Vec<(UniqueId, Releases)>,
     pub(crate) objects: Vec<Arc<dyn AnySyncObject>>,
     pub(crate) mutexes: Vec<(String, Locking)>,
+    pub(crate) topics: Vec<TopicSpec>,
     pub(crate) scripts: Vec<(String, Box<dyn ExternalScript>)>,
     pub(crate) codecs: CodecRegistry,
     pub(crate) inlets: Vec<InletPort>,
@@ -62,6 +63,7 @@ impl System {
             releases: Vec::new(),
             objects: Vec::new(),
             mutexes: Vec::new(),
+            topics: Vec::new(),
             scripts: Vec::new(),
             codecs: CodecRegistry::default(),
             inlets: Vec::new(),

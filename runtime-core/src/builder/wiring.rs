@@ -6,7 +6,7 @@ use super::system::System;
 use crate::external::{Inlet, InletPort, Outlet, StopHandle, script};
 use crate::spec::{Addr, Locking, Overflow};
 use crate::sync::{
-    ChannelRole, ChannelState, Mutex, Receiver, Semaphore, Sender, SyncObject, WritingEnd,
+    ChannelRole, ChannelState, Mutex, Receiver, Semaphore, Sender, SyncObject, Watch, WritingEnd,
 };
 use crate::time::Time;
 
@@ -52,6 +52,17 @@ impl System {
         let mutex = Mutex::new(name, self.id, value, locking);
         self.objects.push(mutex.shared());
         mutex
+    }
+
+    /// Adds a value that any actor or task of one node may write, and read without waiting.
+    pub fn watch<T: Clone + Send + Sync + 'static>(
+        &mut self,
+        name: impl Into<String>,
+        initial: T,
+    ) -> Watch<T> {
+        let watch = Watch::new(name.into(), self.id, initial);
+        self.objects.push(watch.shared());
+        watch
     }
 
     /// Adds a channel that is written from outside the run.

@@ -164,7 +164,10 @@ impl LocalExecutor {
     pub(crate) fn detached(&self, now: Time, code: impl FnOnce()) -> Result<EnvelopeList> {
         let state = &*self.cx.state;
         state.action.begin_detached(now);
-        dropping(&state.info, now, code)?;
+        dropping(&state.info, now, || {
+            code();
+            (state.watch_views).finish(&state.action, &state.replay_log, false);
+        })?;
         Ok(state.action.take_effects())
     }
 

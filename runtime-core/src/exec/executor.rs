@@ -114,7 +114,11 @@ impl LocalExecutor {
         state.action.begin(own);
         let _span = state.span(own);
         let who = || format!("the builder of {}", self.who(own));
-        let body = (state.info).catching(who, now, || build(&self.cx, own))?;
+        let body = state.info.catching(who, now, || {
+            let body = build(&self.cx, own);
+            (state.watch_views).finish(&state.action, &state.replay_log, false);
+            body
+        })?;
         state.put_unit(own, body);
         Ok(())
     }

@@ -1,11 +1,13 @@
 //! Notes what the action in progress takes and waits for, so that its job and its passes are known.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use probeless_report::trace::{Awaited, JobOutcome, LossCause, TokenHolder, WaitKind};
 
 use super::state::{ActionState, Context};
-use crate::metrics::{EffectOrigin, InputTimes, PollLog, UnhandledInput};
+use crate::ids::UnitRef;
+use crate::metrics::{EffectOrigin, InputTimes, JobSource, PollLog, UnhandledInput};
 use crate::queue::{Envelope, EnvelopeKey, EnvelopeKind, EnvelopeList};
 use crate::time::Time;
 
@@ -31,6 +33,16 @@ impl ActionState {
             };
             (tracker.borrow_mut()).take(self.action.unit(), origin, Some(awaited));
         }
+    }
+
+    /// Notes that the action reads the watch with this key, whose value has this `origin`. It is
+    /// called once for each watch in an action, if the run follows causes.
+    pub(crate) fn note_read(&self, _watch: u32, _origin: Option<&Arc<EffectOrigin>>) {}
+
+    /// Whether the task `unit` waited for `source` when it was last idle.
+    pub(crate) fn idles_on(&self, unit: UnitRef, source: JobSource) -> bool {
+        let mut units = self.units.borrow_mut();
+        units.body(unit).is_some() && units.jobs(unit.unit_slot).tracker.idles_on(source)
     }
 
     /// Notes that a channel has refused an item of the action's.

@@ -34,6 +34,7 @@ mod unit_builders;
 mod units;
 mod waker;
 mod waker_proxy;
+mod watch_views;
 
 pub use accounting::JobAccounting;
 pub use action::CurrentAction;
@@ -65,3 +66,4 @@ pub(crate) use timer::ArmedSleep;
 pub use timer::Timer;
 pub use unit_builders::UnitBuilders;
 pub(crate) use unit_builders::{InitialInputs, RestartPlan};
+pub(crate) use watch_views::{AnyWatchView, PendingWrite};

@@ -62,6 +62,12 @@ impl LocalExecutor {
     pub(super) fn empty_trash_noting(&mut self, now: Time) -> Result<EnvelopeList> {
         let mut all = EnvelopeList::EMPTY;
         while let Some(trash) = { self.slab().pop_trash() } {
+            // No replay could find it, and races decide which thread drops it.
+            if trash.stamp == MessageStamp::NONE {
+                let effects = self.detached(now, || drop(trash))?;
+                all = self.slab().join(all, effects);
+                continue;
+            }
             let input = RecordedInput::Discard(trash.stamp, trash.loss);
             (self.cx.state.replay_log).begin_noting(|entry| entry.open(&input, now));
             let effects = self.detached(now, || drop(trash));

@@ -107,6 +107,7 @@ impl LocalExecutor {
         if let Some((body, input)) = found {
             let _span = state.span(state.action.unit());
             self.run(state, body, input);
+            (state.watch_views).finish(&state.action, &state.replay_log, true);
         }
         (state.locks.iter()).for_each(|locks| locks.end_action(&state.action));
         if let Some(transport) = transport {

@@ -1,12 +1,13 @@
 //! Sending, in which a message becomes an effect of the action in progress.
 
+use std::iter::repeat_n;
 use std::time::Duration;
 
 use super::state::{ActionState, Context};
 use super::timer::Timer;
 use crate::ids::{SystemId, UniqueId, UnitRef, UnitSlot};
 use crate::queue::{Envelope, EnvelopeKind, TimerId};
-use crate::spec::Addr;
+use crate::spec::{Addr, Topic};
 use crate::time::Time;
 
 impl Context {
@@ -18,6 +19,21 @@ impl Context {
             self.state.polled.note_move_of::<M>();
             let write = |envelope: &mut Envelope| envelope.payload.put(message);
             self.state.action.emit(EnvelopeKind::Message, to, write);
+        }
+    }
+
+    /// Sends a message to each subscriber of `topic`, in the order in which they subscribed.
+    pub fn publish<M: Clone + Send + 'static>(&self, topic: Topic<M>, message: M) {
+        if topic.system != self.state.system {
+            return self.state.action.fail(topic.misuse("it"));
+        }
+        let subscribers = &self.state.info.topics[topic.index].subscribers;
+        // The last gets the message itself.
+        for (&unit, message) in subscribers.iter().zip(repeat_n(message, subscribers.len())) {
+            self.send(
+                Addr::new(unit, UnitRef::NOBODY.unit_slot, topic.system),
+                message,
+            );
         }
     }
 

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::Waker;
 
 use probeless_report::jobs::UnitStats;
@@ -20,6 +21,7 @@ use super::task_cell::{PolledTask, TaskCell};
 use super::timer::SleepTable;
 use super::units::{UNIT_SLOT_BYTES, UnitStreams, UnitTable};
 use super::waker_proxy::WakerProxies;
+use super::watch_views::WatchViews;
 use crate::ids::{ActionId, ActivatorId, SystemId, UnitRef};
 use crate::metrics::{ChainAccount, ChainTracker};
 use crate::queue::{Envelope, EnvelopeKind, EnvelopeList, EnvelopeSlab};
@@ -106,6 +108,7 @@ pub struct ActionState {
     pub(crate) races: Races,
     /// `None` unless the system has mutexes.
     pub(crate) locks: Option<Box<LocalLocks>>,
+    pub(crate) watch_views: WatchViews,
     /// Numbers the intervals, so that a task can tell one from another.
     pub(crate) intervals: Cell<u32>,
     pub(crate) tracker: Option<Box<RefCell<ChainTracker>>>,
@@ -118,10 +121,10 @@ pub struct ActionState {
     proxies: WakerProxies,
     pub(crate) rerun_cursor: Option<Box<RerunCursor>>,
     /// Whether there is more to an action than its code: causes to follow, messages to serialize,
-    /// locks to keep track of or a recorded cost.
+    /// locks or watches to keep track of, or a recorded cost.
     pub(super) has_extras: bool,
     /// Whether time is simulated. A replay's is not: it is that of the recorded run.
-    pub(super) is_simulated: bool,
+    pub(crate) is_simulated: bool,
     /// The cause of the loss, while the runtime drops what a crash or a link has lost.
     pub(crate) losing: Cell<Option<LossCause>>,
     /// Whether the run has ended, so that only destructors are left to run.
@@ -158,6 +161,7 @@ impl ActionState {
             units: RefCell::new(UnitTable::new(&info)),
             sleeps: SleepTable::default(),
             races: Races::default(),
+            watch_views: WatchViews::default(),
             intervals: Cell::default(),
             tracker: follows_causes.then(tracker),
             cost_model: OnceCell::new(),
@@ -166,6 +170,7 @@ impl ActionState {
             replay_log: ReplayLog::new(first),
             proxies: WakerProxies::default(),
             has_extras: follows_causes
+                || info.watches.load(Relaxed) > 0
                 || locks.is_some()
                 || rerun_cursor.is_some()
                 || registry.transport.is_some(),

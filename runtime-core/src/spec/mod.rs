@@ -13,6 +13,7 @@ mod requirements;
 mod routing;
 mod run_errors;
 mod system_info;
+mod topic;
 
 pub use activator::ActivatorSpec;
 pub use fault_plan::FaultPlan;
@@ -28,5 +29,7 @@ pub use network::{
 pub(crate) use network::{FrameSpec, MessageVtable};
 pub use releases::{ReleaseGenerator, Releases};
 pub(crate) use requirements::{ChainSpec, DeclaredRequirements, Requirements};
-pub(crate) use run_errors::{OverLimit, dropping, panic_message};
+pub(crate) use run_errors::{AttributedPanic, OverLimit, dropping, panic_message};
 pub use system_info::SystemInfo;
+pub use topic::Topic;
+pub(crate) use topic::TopicSpec;

@@ -10,6 +10,12 @@ use crate::time::Time;
 /// The payload with which an action unwinds.
 pub(crate) struct OverLimit;
 
+/// A panic in code that ran for `who`, but after the code of its action.
+pub(crate) struct AttributedPanic {
+    pub(crate) who: String,
+    pub(crate) panic: Box<dyn Any + Send>,
+}
+
 impl SystemInfo {
     /// How an error refers to a moment of this run.
     pub fn when(&self, time: Time) -> String {
@@ -43,6 +49,10 @@ impl SystemInfo {
 
     #[cold]
     pub(crate) fn panicked(&self, who: &str, at: Time, panic: Box<dyn Any + Send>) -> Error {
+        let panic = match panic.downcast::<AttributedPanic>() {
+            Ok(inner) => return self.panicked(&inner.who, at, inner.panic),
+            Err(panic) => panic,
+        };
         if panic.is::<OverLimit>() {
             return self.out_of_memory(at, &format!("\nThe last to act was {who}."));
         }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 
 use probeless_report::trace::TraceSink;
 
@@ -11,13 +12,14 @@ use super::limits::{Overflow, RunLimits};
 use super::locking::Locking;
 use super::network::Topology;
 use super::requirements::Requirements;
+use super::topic::TopicSpec;
 use crate::encoding::CodecRegistry;
 use crate::ids::{ActivatorId, NodeId, SystemId, UniqueId, UnitRef, UnitSlot};
 use crate::memory::{MemoryBudget, MemoryMeter, MemoryUse};
 use crate::stream::RandomStreamKey;
 use crate::time::Time;
 
-/// The facts about the system that every thread may read. They do not change during a run.
+/// The facts about the system that every thread may read. Only `watches` and `memory` change during a run.
 #[derive(Debug)]
 pub struct SystemInfo {
     pub(crate) system: SystemId,
@@ -33,7 +35,9 @@ pub struct SystemInfo {
     pub mutexes: Vec<(String, Locking)>,
     /// The run's limits.
     pub limits: RunLimits,
-    /// The memory that the run has used, which is all that changes here.
+    /// How many watches have joined the run, which numbers them.
+    pub(crate) watches: AtomicUsize,
+    /// The memory that the run has used.
     pub(crate) memory: Arc<MemoryBudget>,
     /// The run's seed.
     pub seed: u64,
@@ -46,6 +50,7 @@ pub struct SystemInfo {
     /// The warning that such a recording ends before its run did.
     pub(crate) recording_warning: Option<String>,
     pub(crate) requirements: Requirements,
+    pub(crate) topics: Vec<TopicSpec>,
     pub(crate) mailboxes: Vec<(UniqueId, usize, Overflow)>,
     /// The core count that the system states for each node.
     pub(crate) cores: Option<usize>,

@@ -13,6 +13,7 @@ mod sender;
 mod sink;
 mod slot_request;
 mod state;
+mod watch;
 mod writing_end;
 
 pub(crate) use channel::{ChannelRole, ChannelState};
@@ -25,4 +26,5 @@ pub(crate) use receiver::{BridgeCredit, BridgeItem, ChannelBridge};
 pub use semaphore::{Permit, Semaphore};
 pub use sender::Sender;
 pub(crate) use state::SyncState;
+pub use watch::Watch;
 pub(crate) use writing_end::{OfferHandle, WritingEnd};

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
 
 use probeless_report::trace::{Awaited, JobOutcome, NameKey, WaitKind};
 
-use super::state::{ApplyContext, SyncState};
+use super::state::{ApplyContext, LockedState, SyncState};
 use crate::exec::{
     ActionState, AnySyncObject, CurrentAction, ExecutorHandle, Locality, NamedObject, SyncHandle,
     SyncOp, WaitSnapshot, Waiter,
@@ -209,6 +209,12 @@ impl<S: SyncState> SyncObject<S> {
     }
 }
 
+impl<S: SyncState> LockedState<S> for SyncObject<S> {
+    fn with<R>(&self, work: impl FnOnce(&mut S) -> R) -> R {
+        self.peek(work)
+    }
+}
+
 impl<S: SyncState> NamedObject for SyncObject<S> {
     fn name(&self) -> &str {
         &self.name
@@ -223,6 +229,7 @@ impl<S: SyncState> AnySyncObject for SyncObject<S> {
         origin: Option<Arc<EffectOrigin>>,
         action: Option<&CurrentAction>,
     ) -> Option<usize> {
+        S::prepare(self, op);
         let mut after = ApplyContext::new(action, origin);
         self.change_with(
             &mut after,

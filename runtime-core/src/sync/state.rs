@@ -9,6 +9,7 @@ use probeless_report::trace::JobOutcome;
 use crate::exec::{CurrentAction, ExecutorHandle, Locality, SyncOp, WaitSnapshot, Waiter};
 use crate::ids::UnitRef;
 use crate::metrics::{EffectOrigin, FinalTraffic, UnhandledInput};
+use crate::queue::EnvelopeKind;
 use crate::spec::SystemInfo;
 use crate::time::Time;
 
@@ -85,6 +86,18 @@ impl<'a> ApplyContext<'a> {
         }
     }
 
+    /// Like [`discard`](Self::discard), but a real thread drops `value` only once it has delivered
+    /// its effects, and is back at its own priority.
+    pub(crate) fn discard_after_effects<T: Send + 'static>(&mut self, value: T) {
+        let Some(action) = self.action else {
+            return self.discard(value);
+        };
+        let mut slab = action.slab();
+        let slot = slab.open(EnvelopeKind::Shared, UnitRef::ANYONE);
+        slab[slot].payload.put(value);
+        slab.discard(slot);
+    }
+
     /// Wakes those who were put off.
     #[inline(always)]
     pub(super) fn catch_up(&self) {
@@ -94,8 +107,17 @@ impl<'a> ApplyContext<'a> {
     }
 }
 
+/// The state of a sync object, behind its lock.
+pub(crate) trait LockedState<S> {
+    fn with<R>(&self, work: impl FnOnce(&mut S) -> R) -> R;
+}
+
 /// The rules of one kind of sync object.
-pub(crate) trait SyncState: Send + 'static {
+pub(crate) trait SyncState: Sized + Send + 'static {
+    /// Runs any of the user's code that `op` needs, before the lock is taken for it.
+    #[inline(always)]
+    fn prepare(_object: &impl LockedState<Self>, _op: SyncOp) {}
+
     fn apply(&mut self, _op: SyncOp, _now: Time, _after: &mut ApplyContext) {}
 
     /// Says whom one action's `ops` would wake, beyond any that it has paid for (rule 12).

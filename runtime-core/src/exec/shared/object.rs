@@ -79,6 +79,10 @@ pub(crate) enum SyncOp {
     Offer(usize),
     /// Start waiting for an item or a result.
     Listen,
+    /// Show a watch's readers a value, ahead of its offer.
+    Publish(usize),
+    /// Start waiting for a change, through one handle of a watch.
+    Subscribe(usize),
     /// Free an item's slot, or give permits back.
     Release(usize),
     CloseWriter(usize),

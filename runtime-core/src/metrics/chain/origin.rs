@@ -42,7 +42,6 @@ impl EffectOrigin {
     }
 
     /// The origin of the value that an action has set in a watch. No pass goes through a watch.
-    #[allow(dead_code, reason = "watches will use it")]
     pub(crate) fn of_value(writer: Option<&EffectOrigin>) -> Option<Arc<EffectOrigin>> {
         EffectOrigin::of(writer?.action, Vec::new(), writer?.samples.clone())
     }

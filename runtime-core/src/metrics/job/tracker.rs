@@ -139,6 +139,11 @@ impl JobTracker {
         matches!(self.phase, JobPhase::Idle(_)) && self.idle_on.iter().any(is_channel)
     }
 
+    /// Whether the task waited for `source` when it was last idle.
+    pub(crate) fn idles_on(&self, source: JobSource) -> bool {
+        self.idle_on.contains(&source)
+    }
+
     /// Whether the task is idle until a sleep or an interval gives it its next job.
     pub(crate) fn is_idle_at_timer(&self) -> bool {
         matches!(self.phase, JobPhase::Idle(_)) && self.idle_on.iter().any(|it| it.is_timer())
@@ -173,7 +178,6 @@ impl JobTracker {
         self.search.retire();
         self.poll.forget_task();
         self.phase = phase;
-        self.idle_on.clear();
     }
 
     #[inline]
@@ -196,6 +200,7 @@ impl JobTracker {
             },
             JobPhase::Unstarted | JobPhase::Closed => {
                 self.phase = JobPhase::Open(JobSource::StartUp);
+                self.idle_on.clear();
                 JobStep {
                     is_first_poll: true,
                     ..self.begin(timing.nominal, timing.since, timing, JobEnd::GoesOn)

@@ -21,11 +21,12 @@ pub(crate) enum ObservationSite {
     Call,
     Return,
     Relay,
+    Read,
 }
 
 impl ObservationSite {
     /// The sites in the order of their numbers, each with what an action does there.
-    const ALL: [(ObservationSite, &str); 11] = [
+    const ALL: [(ObservationSite, &str); 12] = [
         (ObservationSite::Take, "looked for an item of a channel"),
         (ObservationSite::TrySend, "called `try_send`"),
         (ObservationSite::Send, "awaited a `send`"),
@@ -40,6 +41,7 @@ impl ObservationSite {
         (ObservationSite::Call, "started blocking work"),
         (ObservationSite::Return, "awaited blocking work"),
         (ObservationSite::Relay, "woke one of a combinator's futures"),
+        (ObservationSite::Read, "read a watch"),
     ];
 
     pub(crate) fn description(self) -> &'static str {

@@ -44,7 +44,7 @@ impl<T: Send + 'static> SyncState for ChannelState<T> {
                 self.note_discarded(now);
                 after.discard(mem::take(&mut self.items));
             }
-            SyncOp::Abort | SyncOp::AwaitLock(_) | SyncOp::Lapse(_) | SyncOp::Unlock => {}
+            _ => {}
         }
     }
 
@@ -56,11 +56,7 @@ impl<T: Send + 'static> SyncState for ChannelState<T> {
                 SyncOp::CloseReader => freed += self.blocked.len(),
                 SyncOp::CloseWriter(_) => closed += 1,
                 SyncOp::Offer(_) => writes = true,
-                SyncOp::Listen
-                | SyncOp::Abort
-                | SyncOp::AwaitLock(_)
-                | SyncOp::Lapse(_)
-                | SyncOp::Unlock => {}
+                _ => {}
             }
         }
         let blocked = self.blocked.iter().map(|&key| &self.offers[key]);
