@@ -4,11 +4,13 @@ use std::cell::Cell;
 use std::hint::black_box;
 use std::thread::available_parallelism;
 
+use probeless::sync::{Locking, Mutex};
 use probeless::{
     Calibration, Calibrator, ErrorKind, Platform, Priorities, Real, Sim, System, Time, ms, secs, us,
 };
 
 use crate::alone;
+use crate::support::once;
 
 fn brief<'a>(real: Real) -> Calibrator<'a> {
     Calibrator::new(real).duration(ms(150))
@@ -28,11 +30,11 @@ fn the_simulator_reads_the_file_and_charges_what_was_measured() {
     assert_eq!(platform(&calibration).cores(), cores.min(2));
     assert_eq!(text.matches("[[idle]]").count(), 4);
     assert_eq!(text.contains("[wakeup_latency]"), cores > 1);
-    // The clock, two small costs, two switches, three costs in each of three cold states, and one
+    // The clock, three small costs, two switches, three costs in each of three cold states, and one
     // or two latencies in each of five states.
     assert_eq!(
         text.matches("\nuncertainty = ").count(),
-        5 + 9 + 5 * cores.min(2)
+        6 + 9 + 5 * cores.min(2)
     );
 
     let mut system = System::new();
@@ -43,6 +45,27 @@ fn the_simulator_reads_the_file_and_charges_what_was_measured() {
     let sim = Sim::new().platform(platform(&calibration));
     let report = sim.run(system).unwrap();
     assert!(report.response("sleeper").min() > us(0));
+}
+
+#[test]
+fn the_measured_lock_is_charged_for_taking_and_again_for_freeing() {
+    let text = alone(|| brief(Real::new().cores(1)).run())
+        .unwrap()
+        .to_toml();
+    let line = text.lines().find(|line| line.starts_with("lock = "));
+    let line = line.expect(&text);
+    let response = |platform: &str, action: fn(&Mutex<()>)| {
+        let mut system = System::new();
+        let activator = system.activator("activator", 1);
+        let mutex = system.mutex("mutex", (), Locking::Inherit);
+        once(&mut system, activator, "user", move |_| action(&mutex));
+        let sim = Sim::new().platform(platform.parse().unwrap());
+        sim.run(system).unwrap().response("user").max()
+    };
+    // An action pays `acquire` once, so that gives the figure as a duration.
+    let lock = response(&line.replace("lock", "acquire"), |_| ());
+    assert!(lock > us(0), "{line}");
+    assert_eq!(response(line, |mutex| drop(mutex.try_lock())), lock * 2);
 }
 
 #[test]
@@ -70,8 +93,8 @@ fn operations_are_timed_under_their_names_and_progress_only_grows() {
             })
             .run()
     });
-    // Two small costs, two operations, and rounds of thirteen probes: five, if there is time.
-    assert!((1..=5).any(|rounds| steps.get() == 2 + 2 + rounds * 13));
+    // Three small costs, two operations, and rounds of thirteen probes: five, if there is time.
+    assert!((1..=5).any(|rounds| steps.get() == 3 + 2 + rounds * 13));
 
     let sim = Sim::new().platform(platform(&calibration.unwrap()));
     let work = |name: &'static str, count| {

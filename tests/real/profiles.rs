@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::{env, fs, process, thread};
 
+use probeless::sync::Locking;
 use probeless::{Context, ErrorKind, Platform, Real, Report, Sim, System, ms, secs, us};
 
 use crate::run;
@@ -111,5 +112,38 @@ fn a_missing_folder_is_found_before_the_run() {
     assert!(
         error.to_string().contains("folder does not exist"),
         "{error}"
+    );
+}
+
+#[test]
+fn a_critical_section_keeps_its_own_cost_unless_its_action_names_a_kind() {
+    let system = |cost| {
+        let mut system = System::new();
+        let activator = system.activator("activator", 1);
+        let table = system.mutex("table", (), Locking::Inherit);
+        system.task(activator, "task", async move |cx| {
+            for _ in 0..10 {
+                drop(table.lock().await);
+                cx.work(cost);
+                cx.sleep(us(100)).await;
+            }
+            cx.classify("last");
+            drop(table.try_lock());
+        });
+        system
+    };
+    let file = Scratch::of("locking", system(ms(2)));
+    let text = fs::read_to_string(&file.0).unwrap();
+    assert!(
+        text.contains("kind = \"table\"") && text.contains("kind = \"last\""),
+        "{text}"
+    );
+    // Half of the actions only ask for the lock. If their costs were mixed with the others', a
+    // quarter of the jobs would draw two short ones.
+    let report = file.simulate("", system(ms(0)));
+    let jobs = report.response("task");
+    assert!(
+        jobs.count() >= 10 && jobs.percentile(15.0) >= us(1900),
+        "{report}"
     );
 }

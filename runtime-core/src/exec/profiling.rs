@@ -13,6 +13,22 @@ impl ActionState {
             kind.clone_into(text);
         }
     }
+
+    /// Gives the action in progress a `kind`, unless it names one itself.
+    ///
+    /// A mutex does this with its name. A profile would otherwise mix the cost of a critical
+    /// section with that of the action which only asks for the lock.
+    #[inline]
+    pub(crate) fn classify_by_default(&self, kind: &str) {
+        if let Some(mut cost_model) = self.cost_model.get().map(|it| it.borrow_mut())
+            && !cost_model.has_kind(self)
+        {
+            cost_model.classify(self, kind);
+        }
+        if (self.kind.get()).is_some_and(|noted| noted.borrow().0 != Some(self.action.id())) {
+            self.note_kind(kind);
+        }
+    }
 }
 
 impl LocalExecutor {

@@ -79,6 +79,9 @@ pub trait CostModel {
     /// Notes the kind of the action in progress.
     fn classify(&mut self, state: &ActionState, kind: &str);
 
+    /// Whether the action in progress has named a kind that has a cost.
+    fn has_kind(&mut self, state: &ActionState) -> bool;
+
     /// Identifies a request to a service, and says how long it will keep that busy.
     fn request(
         &self,

@@ -110,12 +110,14 @@ impl<'a> Calibrator<'a> {
         let probes = LatencyProbe::all(trial.cores().len());
         let pass: Duration = probes.iter().map(|probe| probe.period()).sum();
         let periods = (self.duration.div_duration_f64(pass * ROUNDS) as u32).max(2);
-        let loops = 2 + self.operations.len() as u32;
+        let loops = 3 + self.operations.len() as u32;
         self.progress.total = pass * periods * ROUNDS + self.budget() * loops;
 
         let clock = ClockResolution::of(|| os::now().0);
         let acquire = self.small_cost("acquire", LoopPair::ACQUIRE, clock)?;
         let transfer = self.small_cost("transfer", LoopPair::TRANSFER, clock)?;
+        // The simulator charges `lock` for each of the two.
+        let lock = (self.small_cost("lock", LoopPair::LOCK_AND_UNLOCK, clock)?).per(2);
         let latencies = self.latencies(&probes, periods, acquire)?;
         let machine = MachineInfo::this(trial.priorities_enforced(), before);
         let operations = self.time_operations()?;
@@ -126,6 +128,7 @@ impl<'a> Calibrator<'a> {
             clock,
             acquire,
             transfer,
+            lock,
             latencies,
             operations,
         })

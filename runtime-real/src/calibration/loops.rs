@@ -6,7 +6,7 @@ use std::thread;
 use std::time::Duration;
 
 use probeless_core::internal::Nanos;
-use probeless_core::{Actor, Addr, Context, Result, System, Time};
+use probeless_core::{Actor, Addr, Context, Locking, Mutex, Result, System, Time};
 
 use super::dual_loop::LoopSample;
 use crate::Real;
@@ -25,6 +25,8 @@ enum BatchMessage {
     Pass,
     /// Sends a message, which is handled after the batch.
     Send,
+    /// Takes a free lock, which is freed as the action ends.
+    Lock,
     Stop,
 }
 
@@ -36,13 +38,17 @@ impl LoopPair {
     pub(super) const ACQUIRE: LoopPair = LoopPair([None, Some(BatchMessage::Pass)]);
     pub(super) const TRANSFER: LoopPair =
         LoopPair([Some(BatchMessage::Pass), Some(BatchMessage::Send)]);
+    pub(super) const LOCK_AND_UNLOCK: LoopPair =
+        LoopPair([Some(BatchMessage::Pass), Some(BatchMessage::Lock)]);
 
     /// Runs both loops on an activator. They take turns, so that a drift in speed falls on both.
     pub(super) fn sample(self, real: &Real, turns: u64) -> Result<LoopSample> {
         let (mut system, (result, results)) = (System::new(), mpsc::channel());
         let activator = system.activator("dual loop", 1);
+        let mutex = system.mutex("mutex", (), Locking::Inherit);
         let runner = system.actor(activator, "dual loop", move |own| LoopRunner {
             own,
+            mutex,
             loops: self,
             batch: 0,
             batches: 2 * (turns + 1),
@@ -61,6 +67,7 @@ impl LoopPair {
 /// Queues a batch for itself, and times it from the first message to the last.
 struct LoopRunner {
     own: Addr<BatchMessage>,
+    mutex: Mutex<()>,
     loops: LoopPair,
     /// How many batches have been queued, and how many will be.
     batch: u64,
@@ -99,6 +106,7 @@ impl Actor<BatchMessage> for LoopRunner {
             BatchMessage::Start => self.started = cx.now(),
             BatchMessage::Pass => {}
             BatchMessage::Send => cx.send(self.own, BatchMessage::Pass),
+            BatchMessage::Lock => drop(self.mutex.try_lock()),
             BatchMessage::Stop => self.stop(cx),
         }
     }

@@ -20,6 +20,7 @@ pub struct Calibration {
     pub(super) clock: ClockResolution,
     pub(super) acquire: MedianEstimate,
     pub(super) transfer: MedianEstimate,
+    pub(super) lock: MedianEstimate,
     /// The probes' figures, in the order of the file.
     pub(super) latencies: Vec<LatencyFigure>,
     pub(super) operations: Vec<OperationFigure>,
@@ -96,6 +97,7 @@ impl Calibration {
             ("clock resolution".to_owned(), self.clock.step, &[]),
             ("acquire".to_owned(), self.acquire, &[]),
             ("transfer".to_owned(), self.transfer, &[]),
+            ("lock".to_owned(), self.lock, &[]),
         ];
         for latency in &self.latencies {
             figures.push((latency.probe.name(), latency.estimate, &latency.samples));
@@ -114,6 +116,7 @@ impl Calibration {
         writeln!(f, "cores = {}", self.cores)?;
         writeln!(f, "acquire = {}", duration(self.acquire.rounded()))?;
         writeln!(f, "transfer = {}", duration(self.transfer.rounded()))?;
+        writeln!(f, "lock = {}", duration(self.lock.rounded()))?;
         if self.clock.is_coarse {
             writeln!(f, "clock_tick = {}", duration(self.clock.step.rounded()))?;
         }

@@ -226,6 +226,10 @@ impl CostModel for CostAccounting {
         }
     }
 
+    fn has_kind(&mut self, state: &ActionState) -> bool {
+        (self.open(state)).is_some_and(|(_, charges)| charges.of_kind.is_some())
+    }
+
     fn request(
         &self,
         state: &ActionState,
