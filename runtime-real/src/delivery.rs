@@ -2,6 +2,8 @@
 //!
 //! The thread is raised to the ceiling for that, which takes two system calls. It need not be when
 //! its effects go to one other activator, under one hold of its lock, and no priority lies between.
+//! Locks move both ends of that gap. The receiver counts at its effective level, and the sender at
+//! its own, since another thread can take away what it has inherited at any moment.
 
 use std::mem;
 
@@ -12,12 +14,14 @@ use crate::inbox::Inbox;
 use crate::os::{self, FifoLevel, Parker};
 use crate::priorities::ThreadLevels;
 use crate::run::RunState;
+use crate::thread_priority::ThreadPriority;
 
 /// Delivers the effects of one thread's actions.
 pub(crate) struct EffectDispatcher<'a> {
     run: &'a RunState,
     own: ActivatorId,
-    levels: Option<ThreadLevels>,
+    /// The levels of the thread, and the means to change them, if another can preempt it.
+    levels: Option<(ThreadLevels, &'a ThreadPriority)>,
     is_raised: bool,
     /// The sleepers that were given something.
     to_unpark: Vec<ActivatorId>,
@@ -27,10 +31,11 @@ impl<'a> EffectDispatcher<'a> {
     pub(crate) fn new(run: &'a RunState, own: ActivatorId) -> EffectDispatcher<'a> {
         // Nothing can preempt the most urgent activators as it is.
         let can_be_preempted = |levels: &ThreadLevels| levels.own.0 + 1 < levels.ceiling.0;
+        let levels = run.placement.thread_levels(own).filter(can_be_preempted);
         EffectDispatcher {
             run,
             own,
-            levels: run.placement.thread_levels(own).filter(can_be_preempted),
+            levels: levels.zip(run.priority(own)),
             is_raised: false,
             to_unpark: Vec::with_capacity(run.system_info.activators.len()),
         }
@@ -38,9 +43,9 @@ impl<'a> EffectDispatcher<'a> {
 
     /// Keeps every other activator from preempting this one, until it has delivered.
     pub(crate) fn raise(&mut self) {
-        if let Some(levels) = self.levels.filter(|_| !self.is_raised) {
-            // This level was tried before the run. If it has been taken away since, go on without.
-            self.is_raised = os::set_level(Some(levels.ceiling)).is_ok();
+        if let Some((levels, priority)) = self.levels.filter(|_| !self.is_raised) {
+            priority.set_floor(levels.ceiling);
+            self.is_raised = true;
         }
     }
 
@@ -51,7 +56,7 @@ impl<'a> EffectDispatcher<'a> {
         if let Some(to) = first_for(executor, effects) {
             self.prefetch_for(to);
         }
-        let Some(levels) = self.levels.filter(|_| !self.is_raised) else {
+        let Some((levels, _)) = self.levels.filter(|_| !self.is_raised) else {
             return;
         };
         let has_middle = |level: FifoLevel| level.0 > levels.own.0 + 1;
@@ -59,9 +64,9 @@ impl<'a> EffectDispatcher<'a> {
         let is_exposed = |to: ActivatorId| {
             let is_new_inbox = to != self.own && to != last;
             last = to;
-            match self.run.placement.levels(to) {
+            match self.run.priority(to) {
                 _ if !is_new_inbox => false,
-                Some(theirs) => mem::replace(&mut has_left, true) || has_middle(theirs.own),
+                Some(theirs) => mem::replace(&mut has_left, true) || has_middle(theirs.effective()),
                 // Shared state may wake anyone.
                 None => has_middle(FifoLevel(levels.ceiling.0 - 1)),
             }
@@ -168,9 +173,9 @@ impl<'a> EffectDispatcher<'a> {
         for activator in self.to_unpark.drain(..) {
             self.run.parkers().unpark(activator);
         }
-        if let Some(levels) = self.levels.filter(|_| self.is_raised) {
-            // Lowering one's own priority needs no privilege.
-            self.is_raised = os::set_level(Some(levels.own)).is_err();
+        if let Some((_, priority)) = self.levels {
+            priority.clear_floor();
+            self.is_raised = false;
         }
     }
 }

@@ -26,6 +26,7 @@ mod run;
 mod shared_inbox;
 mod start;
 mod stopwatch;
+mod thread_priority;
 mod threads;
 mod wakeup;
 mod worker;

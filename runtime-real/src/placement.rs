@@ -7,7 +7,7 @@ use probeless_core::internal::{ActivatorId, ExecutorSettings, SystemInfo, error}
 use probeless_core::{ErrorKind, Priorities, Result};
 
 use crate::os::{self, CpuId};
-use crate::priorities::{self, ThreadLevels, probe};
+use crate::priorities::{self, LevelMap, ThreadLevels, probe};
 
 /// The most that `inbox_room` sets aside.
 const MAX_INBOX_ROOM: usize = 1_000_000;
@@ -23,8 +23,8 @@ pub(crate) struct ThreadPlacement {
     confines: bool,
     /// For each activator, whether it asks to poll and is sure to have its processor to itself.
     polls: Vec<bool>,
-    /// Each activator's levels, if priorities are enforced.
-    levels: Option<Vec<ThreadLevels>>,
+    /// The level of each priority, if priorities are enforced.
+    pub(crate) levels: Option<LevelMap>,
     /// How many inputs and timers each has room for from the start.
     pub(crate) room: usize,
     pub(crate) warnings: Vec<String>,
@@ -87,10 +87,6 @@ impl ThreadPlacement {
         self.levels.is_some()
     }
 
-    pub(crate) fn levels(&self, activator: ActivatorId) -> Option<ThreadLevels> {
-        self.levels.as_ref()?.get(activator.index()).copied()
-    }
-
     pub(crate) fn polls(&self, activator: ActivatorId) -> bool {
         self.polls[activator.index()]
     }
@@ -98,7 +94,8 @@ impl ThreadPlacement {
     /// The levels that its thread takes. One that polls has no rival on its core, and at a
     /// real-time level it would be throttled, or else starve the kernel's own threads.
     pub(crate) fn thread_levels(&self, activator: ActivatorId) -> Option<ThreadLevels> {
-        self.levels(activator).filter(|_| !self.polls(activator))
+        let levels = self.levels.as_ref().filter(|_| !self.polls(activator))?;
+        Some(levels.levels(activator))
     }
 
     /// Puts the calling thread where `activator` belongs.

@@ -13,21 +13,47 @@ use crate::os::{self, FifoLevel};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ThreadLevels {
     pub(crate) own: FifoLevel,
-    /// The level above every activator's own, at which nothing preempts the thread.
+    /// The level above every activator and every lock, at which nothing preempts the thread.
     pub(crate) ceiling: FifoLevel,
 }
 
-/// Gives each activator its levels, if priorities are to be enforced and can be.
+/// The `SCHED_FIFO` level of each priority that a run uses.
+#[derive(Clone)]
+pub(crate) struct LevelMap {
+    /// The priorities of the activators and the ceilings of the locks, each once and lowest first.
+    ranked: Vec<u16>,
+    /// The priority of each activator.
+    priorities: Vec<u16>,
+}
+
+impl LevelMap {
+    pub(crate) fn level(&self, priority: u16) -> FifoLevel {
+        FifoLevel(self.ranked.partition_point(|&other| other <= priority) as u8)
+    }
+
+    pub(crate) fn levels(&self, activator: ActivatorId) -> ThreadLevels {
+        ThreadLevels {
+            own: self.level(self.priorities[activator.index()]),
+            ceiling: FifoLevel(self.ranked.len() as u8 + 1),
+        }
+    }
+}
+
+/// Gives each priority its level, if priorities are to be enforced and can be.
 pub(crate) fn assign(
     settings: &ExecutorSettings,
     system_info: &SystemInfo,
     warnings: &mut Vec<String>,
-) -> Result<Option<Vec<ThreadLevels>>> {
+) -> Result<Option<LevelMap>> {
     if settings.priorities == Some(Priorities::Off) {
         return Ok(None);
     }
-    match by_rank(&priorities(settings, system_info), settings.top_priority) {
-        Ok(levels) => Ok(Some(levels)),
+    let priorities = priorities(settings, system_info);
+    let mut ranked = Vec::from_iter(priorities.iter().copied().chain(system_info.ceilings()));
+    ranked.sort_unstable();
+    ranked.dedup();
+    match check_levels(ranked.len(), settings.top_priority) {
+        Ok(()) => Ok(Some(LevelMap { ranked, priorities })),
         Err(why) if settings.priorities == Some(Priorities::Required) => {
             let text = format!("priorities are required, but {why}");
             Err(error(ErrorKind::Os, text))
@@ -56,12 +82,10 @@ fn network_priority(_settings: &ExecutorSettings) -> Option<u16> {
     }
 }
 
-/// Takes the lowest levels, which need the least privilege, or says why it cannot.
-fn by_rank(priorities: &[u16], top: u8) -> Result<Vec<ThreadLevels>, String> {
-    let mut ranked = priorities.to_vec();
-    ranked.sort_unstable();
-    ranked.dedup();
-    let (distinct, needed, top) = (ranked.len(), ranked.len() + 1, top.min(99));
+/// Says why so many `distinct` priorities cannot have the lowest levels, which need the least
+/// privilege, if they cannot.
+fn check_levels(distinct: usize, top: u8) -> Result<(), String> {
+    let (needed, top) = (distinct + 1, top.min(99));
     if needed > top.into() {
         let or_raise = match needed {
             ..=99 => {
@@ -92,9 +116,7 @@ fn by_rank(priorities: &[u16], top: u8) -> Result<Vec<ThreadLevels>, String> {
             ReadableDuration(limit)
         ));
     }
-    let own = |priority| FifoLevel(ranked.partition_point(|other| other <= priority) as u8);
-    let levels = priorities.iter().map(own);
-    Ok(levels.map(|own| ThreadLevels { own, ceiling }).collect())
+    Ok(())
 }
 
 /// Tries a change on a thread of no importance, so that it is made for all activators or none.

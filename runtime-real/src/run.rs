@@ -16,6 +16,7 @@ use crate::os::PiLock;
 use crate::placement::ThreadPlacement;
 use crate::primitives::{AtomicBool, OnceLock};
 use crate::shared_inbox::SharedInbox;
+use crate::thread_priority::ThreadPriority;
 use crate::wakeup::RunParkers;
 
 pub(crate) struct RunState {
@@ -24,6 +25,8 @@ pub(crate) struct RunState {
     pub(crate) placement: ThreadPlacement,
     pub(crate) clock: RunClock,
     inboxes: Vec<SharedInbox>,
+    /// The level of each activator's thread. It is empty unless priorities are enforced.
+    priorities: Vec<ThreadPriority>,
     pub(crate) blocking_jobs: BlockingQueue,
     /// Whether an action has ended the run, which other processes are then to do too.
     pub(crate) stops_everywhere: AtomicBool,
@@ -41,7 +44,12 @@ impl RunState {
         let system_info = plan.system_info.clone();
         let activators = system_info.activators.len();
         let inbox = |index| Inbox::new(plan, ActivatorId::new(index), &placement, is_recorded);
+        let priority = |index| {
+            let levels = placement.levels.as_ref()?.levels(ActivatorId::new(index));
+            Some(ThreadPriority::new(levels.own))
+        };
         RunState {
+            priorities: (0..activators).filter_map(priority).collect(),
             inboxes: (0..activators).map(inbox).map(SharedInbox::new).collect(),
             clock: RunClock::new(limit, activators, plan.scripts.len()),
             blocking_jobs: BlockingQueue::new(),
@@ -57,6 +65,12 @@ impl RunState {
     #[inline]
     pub(crate) fn inbox(&self, activator: ActivatorId) -> &SharedInbox {
         &self.inboxes[activator.index()]
+    }
+
+    /// The level of the thread of `activator`, if it is one and priorities are enforced.
+    #[inline]
+    pub(crate) fn priority(&self, activator: ActivatorId) -> Option<&ThreadPriority> {
+        self.priorities.get(activator.index())
     }
 
     #[inline]
@@ -163,6 +177,15 @@ impl ExecutorHandle for RunState {
 
     fn stop(&self) {
         self.clock.stop_at(self.now());
+    }
+
+    fn set_priority(&self, activator: ActivatorId, priority: u16) {
+        // A failed run demotes the threads that are stuck, and they must stay so.
+        if let Some((levels, thread)) = self.placement.levels.as_ref().zip(self.priority(activator))
+            && self.failure.get().is_none()
+        {
+            thread.set_effective(levels.level(priority));
+        }
     }
 
     fn new_mutex(&self) -> Option<Box<dyn PiMutex>> {

@@ -118,6 +118,10 @@ impl ActivatorWorker<'_> {
             let text = format!("activator \"{name}\" cannot have its core or priority: {cause}");
             error(ErrorKind::Os, text)
         })?;
+        let levels = self.run.placement.thread_levels(self.id);
+        if let Some((levels, priority)) = levels.zip(self.run.priority(self.id)) {
+            priority.attach(levels.own);
+        }
         self.dispatcher
             .deliver(&mut self.executor, initial_inputs, Time::ZERO)
     }
@@ -295,6 +299,9 @@ impl ActivatorWorker<'_> {
             (inbox.shut(self.run.end()), inbox.queue.deepest())
         });
         // Destructors may be slow, and the other threads have yet to leave.
+        if let Some(priority) = self.run.priority(self.id) {
+            priority.detach();
+        }
         os::set_level(None).ok();
         self.run.closing();
         let (thread_stats, dropped) = self.executor.close(self.run.clock.ending(), slab);

@@ -14,6 +14,7 @@ mod calibration;
 mod conservation;
 mod cores;
 mod inversion;
+mod locks;
 mod logging;
 mod memory;
 mod outside;

@@ -108,11 +108,11 @@ impl NodeListener {
         let sessions = PeerSessions::new(gateway, notifier, hello, here, settings.net.buffer);
         let manager = ConnectionManager::new(sessions, poll, listener, key);
         let stands_for = settings.net.priority.and(cluster.gateway());
-        let levels = stands_for.and_then(|gateway| run.placement.levels(gateway));
+        let priority = stands_for.and_then(|gateway| run.priority(gateway));
         Ok(Some(NodeListener {
             manager,
             waker,
-            level: levels.map(|levels| levels.own),
+            level: priority.map(|priority| priority.effective()),
         }))
     }
 

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use probeless_core::internal::Nanos;
 
-use super::{CpuId, FifoLevel, OsInstant, SwitchCounts};
+use super::{CpuId, FifoLevel, OsInstant, OsThread, SwitchCounts};
 
 fn unsupported() -> io::Result<()> {
     Err(io::Error::new(io::ErrorKind::Unsupported, "only on Linux"))
@@ -39,6 +39,14 @@ pub(crate) fn confine(_: &[CpuId]) -> io::Result<()> {
 }
 
 pub(crate) fn set_level(_: Option<FifoLevel>) -> io::Result<()> {
+    unsupported()
+}
+
+pub(crate) fn current_thread() -> OsThread {
+    OsThread(0)
+}
+
+pub(crate) fn set_level_of(_: OsThread, _: Option<FifoLevel>) -> io::Result<()> {
     unsupported()
 }
 

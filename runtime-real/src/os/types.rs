@@ -11,8 +11,12 @@ pub(crate) struct OsInstant(pub(crate) Nanos);
 pub(crate) struct CpuId(pub(super) usize);
 
 /// A `SCHED_FIFO` priority, from 1 to 99.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct FifoLevel(pub(crate) u8);
+
+/// A thread, as the operating system numbers it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct OsThread(pub(super) u32);
 
 /// Keeps a value that changes often off the cache lines of its neighbours.
 #[derive(Default)]

@@ -32,6 +32,8 @@ mod shared_inbox;
 mod start;
 #[path = "../../src/stopwatch.rs"]
 mod stopwatch;
+#[path = "../../src/thread_priority.rs"]
+mod thread_priority;
 #[path = "../../src/wakeup.rs"]
 mod wakeup;
 #[path = "../../src/worker.rs"]

@@ -1,4 +1,4 @@
-//! The parker, the lock and `block_on`, each on its own.
+//! The parker, the lock, a thread's priority and `block_on`, each on its own.
 
 #[path = "../../../runtime-core/src/external/park.rs"]
 mod park;
@@ -12,8 +12,9 @@ use std::task::{Poll, Waker};
 use loom::thread;
 
 use crate::driver::{explore, spawn};
-use crate::os::{Parker, PiLock};
+use crate::os::{self, FifoLevel, Parker, PiLock};
 use crate::primitives::{AtomicUsize, Mutex};
+use crate::thread_priority::ThreadPriority;
 
 #[test]
 fn a_sleeper_misses_no_unpark_and_sees_what_came_before_it() {
@@ -70,5 +71,59 @@ fn a_thread_that_parks_for_a_future_misses_no_wake_up() {
         });
         park::block_on("the second count", second);
         waker.join().unwrap();
+    });
+}
+
+/// Puts the calling thread at level 1, and returns its priority and a way to read its level.
+fn attached() -> (Arc<ThreadPriority>, impl Fn() -> u8 + Copy + Send) {
+    let (priority, thread) = (Arc::new(ThreadPriority::new(FifoLevel(1))), os::thread_id());
+    os::set_level(Some(FifoLevel(1))).unwrap();
+    priority.attach(FifoLevel(1));
+    (priority, move || os::level_of(thread).unwrap().0)
+}
+
+#[test]
+fn a_raise_by_another_thread_neither_cuts_a_delivery_short_nor_is_undone_by_its_end() {
+    explore(3, || {
+        let (priority, level) = attached();
+        let theirs = priority.clone();
+        let waiter = spawn(move || {
+            theirs.set_effective(FifoLevel(3));
+            assert!(level() >= 3);
+        });
+        priority.set_floor(FifoLevel(4));
+        assert_eq!((priority.effective() <= FifoLevel(3), level()), (true, 4));
+        priority.clear_floor();
+        waiter.join().unwrap();
+        assert_eq!(level(), 3);
+    });
+}
+
+#[test]
+fn a_holder_that_frees_its_lock_stays_up_until_it_has_delivered_whoever_else_waits() {
+    explore(3, || {
+        let (priority, level) = attached();
+        priority.set_effective(FifoLevel(3));
+        priority.set_effective(FifoLevel(1));
+        let theirs = priority.clone();
+        // It waits for another of the holder's locks.
+        let waiter = spawn(move || theirs.set_effective(FifoLevel(2)));
+        assert_eq!((priority.effective() <= FifoLevel(2), level()), (true, 3));
+        priority.clear_floor();
+        waiter.join().unwrap();
+        assert_eq!(level(), 2);
+    });
+}
+
+#[test]
+fn a_thread_that_has_left_is_never_raised() {
+    explore(3, || {
+        let (priority, _) = attached();
+        let theirs = priority.clone();
+        let waiter = spawn(move || theirs.set_effective(FifoLevel(3)));
+        priority.detach();
+        os::set_level(None).unwrap();
+        waiter.join().unwrap();
+        assert_eq!(os::level_of(os::thread_id()), None);
     });
 }

@@ -66,6 +66,7 @@ macro_rules! atomic {
 }
 
 atomic!(AtomicBool(bool): fetch_or);
+atomic!(AtomicU8(u8):);
 atomic!(AtomicU32(u32): fetch_add, fetch_and, swap);
 atomic!(AtomicU64(u64): fetch_min);
 atomic!(AtomicUsize(usize): fetch_add, fetch_sub);

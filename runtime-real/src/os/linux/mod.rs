@@ -15,7 +15,7 @@ use probeless_core::internal::Nanos;
 use rustix::mm::{MlockAllFlags, mlockall};
 use rustix::process::{Resource, getrlimit};
 
-use super::{CpuId, FifoLevel, OsInstant, SwitchCounts};
+use super::{CpuId, FifoLevel, OsInstant, OsThread, SwitchCounts};
 pub(crate) use futex::Parker;
 pub(crate) use lock::PiLock;
 
@@ -89,17 +89,31 @@ pub(crate) fn confine(cpus: &[CpuId]) -> io::Result<()> {
     checked(unsafe { libc::sched_setaffinity(0, size_of_val(&set), set.as_ptr().cast()) })
 }
 
-/// Moves to `SCHED_FIFO` at `level`, or to the ordinary scheduler. A thread that lowers its level
-/// goes to the head of the new one, as rule 10 wants.
+#[inline]
+pub(crate) fn current_thread() -> OsThread {
+    OsThread(kernel::thread_id())
+}
+
+/// Moves to `SCHED_FIFO` at `level`, or to the ordinary scheduler.
 pub(crate) fn set_level(level: Option<FifoLevel>) -> io::Result<()> {
+    // The kernel takes 0 for the caller.
+    set_level_of(OsThread(0), level)
+}
+
+/// Moves any thread of this process as [`set_level`] does the caller.
+///
+/// By sched(7), one that is lowered goes to the front of its new level, as rule 10 wants, and one
+/// that is raised to the back. A higher level that a [`PiLock`] lends it stays until it unlocks.
+pub(crate) fn set_level_of(thread: OsThread, level: Option<FifoLevel>) -> io::Result<()> {
     let (policy, level) = match level {
         Some(FifoLevel(level)) => (libc::SCHED_FIFO, libc::c_int::from(level)),
         None => (libc::SCHED_OTHER, 0),
     };
     // A thread that an action spawns must not inherit a real-time priority.
     let policy = policy | libc::SCHED_RESET_ON_FORK;
+    let thread = thread.0 as libc::pid_t;
     // SAFETY: the kernel's `sched_param` is one `int`. This is a raw call because musl has none.
-    checked(unsafe { libc::syscall(libc::SYS_sched_setscheduler, 0, policy, &level) })
+    checked(unsafe { libc::syscall(libc::SYS_sched_setscheduler, thread, policy, &level) })
 }
 
 /// Moves another thread to the ordinary scheduler.

@@ -51,13 +51,20 @@ pub(crate) fn confine(_: &[CpuId]) -> io::Result<()> {
     Ok(())
 }
 
-/// Notes the level, and does no more. Loom runs the threads in any order, as enough cores would.
+pub(crate) fn current_thread() -> OsThread {
+    OsThread(thread_id())
+}
+
 pub(crate) fn set_level(level: Option<FifoLevel>) -> io::Result<()> {
-    LEVELS.with_borrow_mut(|levels| {
-        if let Some(levels) = levels {
-            levels[thread_id() as usize] = level;
-        }
-    });
+    match LEVELS.with_borrow(Option::is_some) {
+        true => set_level_of(current_thread(), level),
+        false => Ok(()),
+    }
+}
+
+/// Notes the level, and does no more. Loom runs the threads in any order, as enough cores would.
+pub(crate) fn set_level_of(thread: OsThread, level: Option<FifoLevel>) -> io::Result<()> {
+    LEVELS.with_borrow_mut(|levels| levels.as_mut().unwrap()[thread.0 as usize] = level);
     Ok(())
 }
 
