@@ -10,6 +10,7 @@ mod exact;
 mod files;
 mod journal;
 mod keeping;
+mod locks;
 mod racy;
 mod sample;
 mod sample_sends;

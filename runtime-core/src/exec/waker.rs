@@ -20,7 +20,7 @@ impl Wake for TaskCell {
 
 impl TaskCell {
     /// Wakes the task, on a thread of the run or on any other.
-    fn wake_from_anywhere(&self) {
+    pub(super) fn wake_from_anywhere(&self) {
         let Some(state) = ActionState::of(self.system) else {
             self.is_woken.store(true, Release);
             if let Some(executor) = self.executor.upgrade() {

@@ -27,7 +27,8 @@ impl Wake for WakerProxy {
         if let Some(woken) = self.woken.upgrade() {
             woken.with(|woken| woken.push(self.clone()));
         }
-        self.task.wake_by_ref();
+        // Not through the task's waker, which would begin a job even if the combinator is gone.
+        self.task.wake_from_anywhere();
     }
 }
 

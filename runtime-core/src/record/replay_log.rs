@@ -90,6 +90,11 @@ impl ReplayLog {
         MessageStamp { issuer, count }
     }
 
+    /// Whether an entry of another activator gave out `stamp`.
+    pub(crate) fn is_foreign(&self, stamp: MessageStamp) -> bool {
+        stamp.maker().is_some() && stamp.issuer != self.issuer
+    }
+
     /// How many stamps it has given out.
     pub(crate) fn stamps(&self) -> u32 {
         self.stamps.get()

@@ -22,11 +22,12 @@ pub(crate) enum ObservationSite {
     Return,
     Relay,
     Read,
+    Lock,
 }
 
 impl ObservationSite {
     /// The sites in the order of their numbers, each with what an action does there.
-    const ALL: [(ObservationSite, &str); 12] = [
+    const ALL: [(ObservationSite, &str); 13] = [
         (ObservationSite::Take, "looked for an item of a channel"),
         (ObservationSite::TrySend, "called `try_send`"),
         (ObservationSite::Send, "awaited a `send`"),
@@ -42,6 +43,7 @@ impl ObservationSite {
         (ObservationSite::Return, "awaited blocking work"),
         (ObservationSite::Relay, "woke one of a combinator's futures"),
         (ObservationSite::Read, "read a watch"),
+        (ObservationSite::Lock, "tried to take a lock"),
     ];
 
     pub(crate) fn description(self) -> &'static str {
@@ -67,7 +69,7 @@ pub(crate) enum ObservedAnswer<'a> {
     Closed,
     /// Which call or waker it was.
     Number(u32),
-    /// A reply or a task's output.
+    /// A reply, a task's output, or the value that another activator left in a mutex.
     Value(MessageStamp),
     Item(MessageStamp, ItemProgress),
     /// An item from the inlet with this key.

@@ -27,11 +27,28 @@ impl<'a, T> LockFuture<'a, T> {
         }
     }
 
-    /// Takes the lock, or else sees that the task will be woken.
+    /// Gives the guard if it `may_take` the lock and can, or else sees that the task will be woken.
     #[inline]
-    fn take(&mut self, state: &ActionState, waker: &Waker) -> bool {
+    fn guard(
+        &mut self,
+        state: &ActionState,
+        waker: &Waker,
+        may_take: bool,
+    ) -> Option<MutexGuard<'a, T>> {
+        let object = &self.shared.object;
+        if !self.take(state, waker, may_take) {
+            state.log(|log| log.wait(object.awaited()));
+            return None;
+        }
+        self.first_action = None;
+        state.receive(object.awaited(), state.action.start(), None);
+        MutexGuard::taken(self.shared, state, self.asked_at)
+    }
+
+    #[inline]
+    fn take(&mut self, state: &ActionState, waker: &Waker, may_take: bool) -> bool {
         let (object, action) = (&self.shared.object, &state.action);
-        let may_take = *self.first_action.get_or_insert(action.id()) != action.id();
+        let may_take = *self.first_action.get_or_insert(action.id()) != action.id() && may_take;
         if self.request.is_none() {
             let is_free = || object.raw.holder().is_none();
             if may_take && object.raw.take_untracked(action.unit().activator) {
@@ -51,7 +68,7 @@ impl<'a, T> LockFuture<'a, T> {
     fn take_from_table(&mut self, state: &ActionState, waker: &Waker, may_take: bool) -> bool {
         let (object, task) = (&self.shared.object, state.action.unit());
         let (link, known) = (object.link(), self.request);
-        let mut waiter = Some(Waiter::current(&state.polled, &state.proxied(waker)));
+        let mut waiter = Some(Waiter::current(&state.polled, waker));
         let refused = link.manager.with(|table| {
             let is_taken = may_take && table.take(link.id, task, known);
             let waiter = waiter.take_if(|_| !is_taken)?;
@@ -79,13 +96,14 @@ impl<'a, T> Future for LockFuture<'a, T> {
             "only a task can wait for a mutex; an actor calls `try_lock`"
         );
         shared.check_user(&state);
-        if !self.take(&state, context.waker()) {
-            state.log(|log| log.wait(object.awaited()));
-            return Poll::Pending;
-        }
-        self.first_action = None;
-        state.receive(object.awaited(), state.action.start(), None);
-        MutexGuard::taken(shared, &state, self.asked_at).map_or(Poll::Pending, Poll::Ready)
+        let guard = if state.replay_log.is_off() {
+            self.guard(&state, context.waker(), true)
+        } else {
+            // In every poll, since a replay numbers the proxies alike but may not need the same.
+            let waker = state.proxied(context.waker());
+            shared.take_logged(&state, |may_take| self.guard(&state, &waker, may_take))
+        };
+        guard.map_or(Poll::Pending, Poll::Ready)
     }
 }
 

@@ -6,12 +6,15 @@ use std::sync::{self, Arc, TryLockError};
 use std::{fmt, thread};
 
 use crate::exec::{ActionState, AnySyncObject, Holding, MutexObject, OwnerClaim, SyncOp};
+use crate::ids::MessageStamp;
 
 /// The value of a mutex.
 pub(super) struct Protected<T> {
     value: T,
     /// Whether a crash has dropped a guard through which it was being changed.
     is_half_changed: bool,
+    /// The stamp that the last guard left, if the run is recorded.
+    last_use: MessageStamp,
 }
 
 impl<T> Protected<T> {
@@ -19,6 +22,7 @@ impl<T> Protected<T> {
         Protected {
             value,
             is_half_changed: false,
+            last_use: MessageStamp::NONE,
         }
     }
 }
@@ -97,6 +101,7 @@ impl<'a, T> MutexGuard<'a, T> {
             taken_at,
         };
         (state.locks()).note_taken(shared.object.link().id, holding, &state.action);
+        state.classify_by_default(&shared.object.raw.name);
         guard.has_lock = true;
         Some(guard)
     }
@@ -112,6 +117,10 @@ impl<'a, T> MutexGuard<'a, T> {
             has_changed: false,
             was_panicking: thread::panicking(),
         })
+    }
+
+    pub(super) fn last_use(&self) -> MessageStamp {
+        self.protected.last_use
     }
 }
 
@@ -146,13 +155,19 @@ impl<T> Drop for MutexGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
         let object = self.object;
-        let state = ActionState::of(object.system);
-        let Some(state) = state.filter(|state| self.has_lock && !state.is_closing.get()) else {
+        let Some(state) = ActionState::of(object.system) else {
             return;
         };
+        if !state.replay_log.is_off() {
+            self.protected.last_use = state.replay_log.stamp();
+        }
+        if !self.has_lock || state.is_closing.get() {
+            return;
+        }
         if thread::panicking() && !self.was_panicking {
             return fail_for_panic(object, &state);
         }
+        state.classify_by_default(&object.raw.name);
         state.locks().note_dropped(object.link().id, &state.action);
         match state.losing.get() {
             None => object.emit(&state.action, SyncOp::Unlock),

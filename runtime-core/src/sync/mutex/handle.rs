@@ -46,17 +46,34 @@ impl<T> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        let object = &*self.0.object;
-        let state = ActionState::of(object.system);
-        let Some(state) = state.as_deref().filter(|state| has_effects(state)) else {
-            return self.take_outside_actions(state.as_deref());
+        let (state, taken_at) = (ActionState::of(self.0.object.system), Location::caller());
+        let Some(state) = state.as_deref() else {
+            return self.take_outside_actions(None);
         };
+        match state.replay_log.is_off() {
+            true => self.take(state, taken_at),
+            false => (self.0).take_logged(state, |may_take| {
+                may_take.then(|| self.take(state, taken_at))?
+            }),
+        }
+    }
+
+    #[inline]
+    fn take(
+        &self,
+        state: &ActionState,
+        taken_at: &'static Location<'static>,
+    ) -> Option<MutexGuard<'_, T>> {
+        if !has_effects(state) {
+            return self.take_outside_actions(Some(state));
+        }
+        let object = &*self.0.object;
         self.0.check_user(state);
         let (unit, link) = (state.action.unit(), object.link());
         let is_taken = object.raw.take_untracked(unit.activator)
             || object.raw.holder().is_none()
                 && (link.manager).with(|table| table.take(link.id, unit, None));
-        MutexGuard::taken(is_taken.then_some(&self.0)?, state, Location::caller())
+        MutexGuard::taken(is_taken.then_some(&self.0)?, state, taken_at)
     }
 
     /// Lends the value to a destructor, or to code that runs before or after the run.

@@ -3,6 +3,7 @@
 mod future;
 mod guard;
 mod handle;
+mod logged;
 
 pub use guard::MutexGuard;
 pub use handle::Mutex;

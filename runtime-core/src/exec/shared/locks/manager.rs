@@ -25,7 +25,8 @@ pub(crate) struct LockManager {
 
 impl LockManager {
     pub(crate) fn new(info: &SystemInfo, executor: &Arc<dyn ExecutorHandle>) -> LockManager {
-        let table = LockTable::new(info.activators.iter().map(|spec| spec.priority));
+        let mut table = LockTable::new(info.activators.iter().map(|spec| spec.priority));
+        table.ignores_claims = executor.is_replay();
         LockManager {
             table: PiLocked::new(table, executor.new_mutex()),
             executor: Arc::downgrade(executor),

@@ -30,7 +30,7 @@ pub(crate) struct TableLink {
 pub(crate) struct MutexObject {
     pub(crate) raw: Arc<RawLock>,
     pub(crate) system: SystemId,
-    key: NameKey,
+    pub(crate) key: NameKey,
     link: OnceLock<TableLink>,
     /// The object's index among those that the system declared, if it is one.
     place: OnceLock<usize>,

@@ -85,6 +85,8 @@ pub(crate) struct LockTable {
     pub(super) activators: Vec<ActivatorLocks>,
     pub(super) requests: BTreeMap<RequestId, LockRequest>,
     next_request: u64,
+    /// Whether a recording says who gets each lock, so that no claim may stand in the way.
+    pub(super) ignores_claims: bool,
     /// The requests that are [`RequestState::Woken`], by task.
     woken: BTreeSet<(UniqueId, RequestId)>,
     pub(super) outputs: LockOutputs,
@@ -321,7 +323,9 @@ impl LockTable {
     /// Whether `lock` is free, and no claim keeps `unit` from it.
     fn is_available(&self, lock: LockId, unit: UnitRef) -> bool {
         let priority = |of: UnitRef| self.activators[of.activator.index()].effective;
-        let yields = |it: &LockRequest| it.task == unit || priority(it.task) < priority(unit);
+        let yields = |it: &LockRequest| {
+            self.ignores_claims || it.task == unit || priority(it.task) < priority(unit)
+        };
         self.locks[lock.0].raw.holder().is_none() && self.queued(lock).next().is_none_or(yields)
     }
 
