@@ -79,6 +79,7 @@ pub mod internal {
 
     pub use crate::builder::{
         Configured, ExecutorSettings, RunPlan, ThreadMapping, TraceSinkExt, count_backlogs,
+        frame_with_hook,
     };
     pub use crate::choice::{Choice, ChoiceOptions, ChoiceSubject, Chooser};
     #[cfg(feature = "net")]
@@ -89,7 +90,7 @@ pub mod internal {
         ACTION_TARGET, ActionState, BlockingJob, CostModel, CurrentAction, Delivery, DequeuedInput,
         Effect, EndReason, EnterGuard, ExecutorHandle, JobAccounting, LocalExecutor, NetMessage,
         ServiceRequest, StartedAction, SyncRegistry, ThreadHost, UnitBuilders, action_names,
-        event_clock, set_logical_times,
+        event_clock, note_job_start, set_logical_times,
     };
     pub use crate::external::{ExternalScript, NextWake};
     pub use crate::formats::{
@@ -115,6 +116,7 @@ pub mod internal {
         Topology, instruction_counts,
     };
     pub use crate::stream::{RandomStream, RandomStreamKey};
+    pub use crate::sync::TimedWatch;
     pub use crate::task::{Either, Last, SelectBranches, Then, select, spawn_continuation};
     pub use crate::time::{Attoseconds, Nanos, ReadableDuration};
     #[cfg(feature = "net")]

@@ -13,6 +13,7 @@ mod dbc_verdicts;
 mod encodings;
 mod examples;
 mod headroom;
+mod locks;
 mod networks;
 mod outputs;
 mod overwriting;

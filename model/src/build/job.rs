@@ -1,23 +1,26 @@
 //! The actor that runs a task's jobs.
 
-use probeless_core::internal::spawn_continuation;
-use probeless_core::{Actor, Addr, Context};
-use probeless_types::{Cost, Time};
+use std::rc::Rc;
+
+use probeless_core::internal::{note_job_start, spawn_continuation};
+use probeless_core::{Actor, Addr, Context, System};
+use probeless_types::Time;
 use rand_core::Rng;
 
 use super::buffer::SlotBuffer;
-use crate::spec::{Model, PricedWork, REQUESTS, TaskDef, TriggerEvent};
+use super::sampling::{DataPorts, LogicalTimes};
+use super::shared::SharedState;
+use super::steps::LockingSteps;
+use crate::spec::{Model, REQUESTS, TaskDef, TaskRef, TriggerEvent};
 
-/// The actor of one task, whose message is the time of a release.
+/// The parts of a task's actor that are the same at each start of its node.
 #[derive(Clone)]
-pub(super) struct TaskActor {
-    name: String,
-    cost: Cost,
-    work: PricedWork,
+pub(super) struct JobPlan {
+    id: TaskRef,
+    task: TaskDef,
     pub(super) input: Option<SlotBuffer>,
     end: EventActions,
-    /// The actions of each branch, with its probability.
-    branches: Vec<(f64, EventActions)>,
+    branches: Vec<EventActions>,
 }
 
 /// The aborts and releases that one event causes.
@@ -27,9 +30,28 @@ struct EventActions {
     releases: Vec<Addr<Time>>,
 }
 
-/// The actor of each task, given the address of each and of each message.
-pub(super) fn jobs(model: &Model, addrs: &[Addr<Time>], frames: &[Addr<Time>]) -> Vec<TaskActor> {
-    let mut jobs: Vec<_> = model.tasks.iter().map(TaskActor::new).collect();
+/// The actor of one task, whose message is the time of a release.
+pub(super) struct TaskActor {
+    plan: JobPlan,
+    ports: DataPorts,
+    steps: Option<LockingSteps>,
+}
+
+/// The facts about one job that are settled in its first action.
+struct ReleasedJob {
+    times: LogicalTimes,
+    branch: Option<usize>,
+}
+
+/// The plan of each task, given the address of each and of each message.
+pub(super) fn plans(model: &Model, addrs: &[Addr<Time>], frames: &[Addr<Time>]) -> Vec<JobPlan> {
+    let mut jobs = Vec::from_iter(model.tasks.iter().enumerate().map(|(index, task)| JobPlan {
+        id: TaskRef(index),
+        task: task.clone(),
+        input: None,
+        end: EventActions::default(),
+        branches: vec![EventActions::default(); task.branches.len()],
+    }));
     for (task, &addr) in model.tasks.iter().zip(addrs) {
         for &event in &task.abort_on {
             if let Some(own) = event_actions(&mut jobs, event) {
@@ -48,75 +70,112 @@ pub(super) fn jobs(model: &Model, addrs: &[Addr<Time>], frames: &[Addr<Time>]) -
 }
 
 /// The actions of `event`, unless it is the arrival of a message, which its frame announces.
-fn event_actions(jobs: &mut [TaskActor], event: TriggerEvent) -> Option<&mut EventActions> {
+fn event_actions(jobs: &mut [JobPlan], event: TriggerEvent) -> Option<&mut EventActions> {
     match event {
         TriggerEvent::End(task) => Some(&mut jobs[task.0].end),
-        TriggerEvent::Branch(task, branch) => Some(&mut jobs[task.0].branches[branch].1),
+        TriggerEvent::Branch(task, branch) => Some(&mut jobs[task.0].branches[branch]),
         TriggerEvent::Arrival(_) => None,
     }
 }
 
 impl TaskActor {
-    fn new(task: &TaskDef) -> TaskActor {
-        let branches = task.branches.iter();
+    pub(super) fn new(system: &mut System, plan: JobPlan, shared: &SharedState) -> TaskActor {
         TaskActor {
-            name: task.name.clone(),
-            cost: task.cost.clone(),
-            work: task.work.clone(),
-            input: None,
-            end: EventActions::default(),
-            branches: Vec::from_iter(branches.map(|b| (b.probability, EventActions::default()))),
+            ports: DataPorts::new(plan.id, &plan.task, shared),
+            steps: LockingSteps::new(system, &plan.task, shared),
+            plan,
         }
     }
 
-    fn take_branch(&self, cx: &Context) -> Option<&EventActions> {
-        if self.branches.is_empty() {
+    /// The actor, which shares its state with the async tasks that finish its jobs.
+    pub(super) fn into_actor(self) -> impl Actor<Time> {
+        let own = Rc::new(self);
+        move |released: Time, cx: &Context| own.release(released, cx)
+    }
+
+    fn release(self: &Rc<Self>, released: Time, cx: &Context) {
+        let task = &self.plan.task;
+        let job = ReleasedJob {
+            times: self.ports.begin(released, cx),
+            branch: self.take_branch(cx),
+        };
+        cx.work(&task.cost);
+        if let Some(steps) = &self.steps {
+            let own = self.clone();
+            return spawn_continuation(cx, &steps.name, |cx| own.run_with_locks(job, cx));
+        }
+        self.start(&job, cx);
+        task.steps.iter().for_each(|step| cx.work(&step.cost));
+        self.plan.input.iter().for_each(SlotBuffer::free_slot);
+        if task.work.requests.is_empty() {
+            return self.end(&job, cx);
+        }
+        let (own, requests) = (self.clone(), self.make_requests(cx));
+        spawn_continuation(cx, &format!("{} {REQUESTS}", task.name), |cx| async move {
+            requests.await;
+            own.end(&job, &cx);
+        });
+    }
+
+    async fn run_with_locks(self: Rc<Self>, job: ReleasedJob, cx: Context) {
+        let steps = self.steps.as_ref().expect("the task takes locks");
+        let turn = steps.turn.acquire(1).await;
+        note_job_start(&cx);
+        self.start(&job, &cx);
+        steps.run(&cx).await;
+        drop(turn);
+        self.plan.input.iter().for_each(SlotBuffer::free_slot);
+        self.make_requests(&cx).await;
+        self.end(&job, &cx);
+    }
+
+    fn take_branch(&self, cx: &Context) -> Option<usize> {
+        let branches = &self.plan.task.branches;
+        if branches.is_empty() {
             return None;
         }
         // Uniform in [0, 1), with all 53 bits that a float holds.
         let mut rest = (cx.rng().next_u64() >> 11) as f64 / (1u64 << 53) as f64;
-        self.branches.iter().find_map(|(probability, branch)| {
-            rest -= probability;
-            (rest < 0.0).then_some(branch)
+        branches.iter().position(|branch| {
+            rest -= branch.probability;
+            rest < 0.0
         })
     }
-}
 
-impl Actor<Time> for TaskActor {
-    fn handle(&mut self, _released: Time, cx: &Context) {
-        if let Some(buffer) = &self.input {
-            buffer.free_slot();
-        }
-        cx.work(&self.cost);
-        for call in &self.work.operations {
+    /// Reads the job's inputs, and does the work that the platform prices.
+    fn start(&self, job: &ReleasedJob, cx: &Context) {
+        let task = &self.plan.task;
+        self.ports.read(&job.times, cx);
+        for call in &task.work.operations {
             cx.charge_operation(&call.name, call.count);
         }
-        if let Some(code) = self.work.instructions {
-            cx.charge_instructions(&self.name, code);
+        if let Some(code) = task.work.instructions {
+            cx.charge_instructions(&task.name, code);
         }
-        let events = [Some(&self.end), self.take_branch(cx)];
-        if self.work.requests.is_empty() {
-            return signal(events, cx);
-        }
-        let requests = self.work.requests.iter();
-        let requests = Vec::from_iter(requests.map(|call| cx.service(&call.name, call.count)));
-        let events = events.map(Option::<&_>::cloned);
-        let name = format!("{} {REQUESTS}", self.name);
-        spawn_continuation(cx, &name, |cx| async move {
+    }
+
+    /// Makes the job's requests now, and returns the wait for all of them.
+    fn make_requests(&self, cx: &Context) -> impl Future<Output = ()> + use<> {
+        let calls = self.plan.task.work.requests.iter();
+        let requests = Vec::from_iter(calls.map(|call| cx.service(&call.name, call.count)));
+        async move {
             for request in requests {
                 request.await;
             }
-            signal(events.each_ref().map(Option::as_ref), &cx);
-        });
+        }
     }
-}
 
-fn signal(events: [Option<&EventActions>; 2], cx: &Context) {
-    // Aborts come first, so that an event that does both restarts a task.
-    for &task in events.iter().flatten().flat_map(|event| &event.aborts) {
-        cx.abort(task);
-    }
-    for &task in events.iter().flatten().flat_map(|event| &event.releases) {
-        cx.send(task, cx.now());
+    /// Writes the job's output, and signals its events.
+    fn end(&self, job: &ReleasedJob, cx: &Context) {
+        self.ports.write(&job.times, cx);
+        let branch = job.branch.map(|index| &self.plan.branches[index]);
+        let events = [Some(&self.plan.end), branch].into_iter().flatten();
+        // Aborts come first, so that an event that does both restarts a task.
+        for &task in events.clone().flat_map(|event| &event.aborts) {
+            cx.abort(task);
+        }
+        for &task in events.flat_map(|event| &event.releases) {
+            cx.send(task, cx.now());
+        }
     }
 }

@@ -2,7 +2,7 @@
 //! it.
 //!
 //! Each task is an actor on an activator of its own, both with the task's name. A job is an action,
-//! and then any wait for its requests.
+//! and then any steps that take locks, and any wait for its requests.
 
 mod buffer;
 mod bus;
@@ -10,6 +10,9 @@ mod job;
 mod network;
 mod rules;
 mod runner;
+mod sampling;
+mod shared;
+mod steps;
 mod system;
 mod writer;
 

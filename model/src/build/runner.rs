@@ -11,8 +11,9 @@ use probeless_report::Report;
 use probeless_report::table::span;
 use probeless_sim::{Headroom, Sim};
 use probeless_types::error::{FullQueue, with_advice};
-use probeless_types::{Error, Result};
+use probeless_types::{Error, ErrorKind, Result};
 
+use super::steps::deadlock_in_file_terms;
 use super::system::system;
 use crate::spec::Model;
 
@@ -98,6 +99,9 @@ impl ModelRunner<'_> {
 
 /// Replaces advice that is for those who write Rust.
 fn in_file_terms(error: Error) -> Error {
+    if error.kind() == ErrorKind::Deadlock {
+        return deadlock_in_file_terms(&error);
+    }
     with_advice(error, |queue| match queue {
         FullQueue::Inputs => {
             "\nThat task's jobs come faster than they end. Lighten the load, give it \

@@ -6,9 +6,10 @@ use probeless_core::internal::count_backlogs;
 use probeless_core::{Addr, System};
 use probeless_types::Time;
 
+use super::job::TaskActor;
 use super::rules::{add_deadline, add_releases};
 use super::writer::WriterActors;
-use super::{buffer, bus, job, network};
+use super::{buffer, bus, job, network, shared};
 use crate::spec::{FaultEffect, Model, ReleaseRule, StepRef, TaskDef, TaskRef};
 
 pub(super) fn system(model: &Model) -> System {
@@ -20,8 +21,9 @@ pub(super) fn system(model: &Model) -> System {
         false => addr,
     };
     let entries = Vec::from_iter(model.tasks.iter().zip(&addrs).map(entry));
-    let frames = bus::add(&mut system, model, &nodes, &entries);
-    let jobs = job::jobs(model, &entries, &frames);
+    let shared = shared::plans(model);
+    let frames = bus::add(&mut system, model, &nodes, &entries, &shared);
+    let jobs = job::plans(model, &entries, &frames);
     let buffers = buffer::add(&mut system, model);
     network::add(&mut system, model, &nodes);
     let mut boots =
@@ -29,6 +31,7 @@ pub(super) fn system(model: &Model) -> System {
             FaultEffect::Crash(node) => Some((node, Vec::new())),
             _ => None,
         }));
+    let mut states = BTreeMap::new();
     for (index, (task, mut job)) in model.tasks.iter().zip(jobs).enumerate() {
         let (addr, entry) = (addrs[index], entries[index]);
         job.input = buffers[index].clone();
@@ -40,9 +43,16 @@ pub(super) fn system(model: &Model) -> System {
         if !task.preemptive {
             system.non_preemptive(activator);
         }
-        match boots.get_mut(&task.node) {
-            Some(parts) => parts.push((activator, addr, job)),
-            None if task.is_writer() => {
+        add_rules(&mut system, task, entry);
+        if let Some(parts) = boots.get_mut(&task.node) {
+            parts.push((activator, addr, job));
+            continue;
+        }
+        let state =
+            (states.entry(task.node)).or_insert_with(|| shared[task.node.0].add(&mut system));
+        let job = TaskActor::new(&mut system, job, state);
+        match task.is_writer() {
+            true => {
                 let queue = WriterActors {
                     entry,
                     job: addr,
@@ -50,14 +60,16 @@ pub(super) fn system(model: &Model) -> System {
                 };
                 queue.add(&mut system, model, TaskRef(index), &buffers, job);
             }
-            None => system.place(activator, addr, |_| job),
+            false => system.place(activator, addr, |_| job.into_actor()),
         }
-        add_rules(&mut system, task, entry);
     }
     for (node, parts) in boots {
+        let shared = shared[node.0].clone();
         system.boot(nodes[node.0], move |system| {
+            let state = shared.add(system);
             for (activator, addr, job) in parts.iter().cloned() {
-                system.place(activator, addr, |_| job);
+                let job = TaskActor::new(system, job, &state);
+                system.place(activator, addr, |_| job.into_actor());
             }
         });
     }
@@ -71,12 +83,21 @@ pub(super) fn system(model: &Model) -> System {
 fn add_chains(system: &mut System, model: &Model) {
     for chain in &model.chains {
         let entry = match chain.path[0] {
-            StepRef::Task(first) if model[first].is_writer() => Some(model[first].released_as()),
+            // Data dates from the start of the writer's job, and a pass from its release.
+            StepRef::Task(first) if model[first].is_writer() && !model.is_sampled(chain) => {
+                Some(model[first].released_as())
+            }
             _ => None,
         };
         let path = chain.path.iter().map(|&step| model.name(step));
         system.chain(&chain.name, entry.as_deref().into_iter().chain(path));
         add_deadline(system, &chain.name, chain.deadline, chain.tolerance);
+        if let Some(limit) = chain.max_age {
+            system.max_age(&chain.name, limit);
+        }
+        if let Some(limit) = chain.max_reaction {
+            system.max_reaction(&chain.name, limit);
+        }
     }
 }
 

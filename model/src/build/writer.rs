@@ -27,7 +27,7 @@ impl WriterActors {
         model: &Model,
         writer: TaskRef,
         buffers: &[Option<SlotBuffer>],
-        mut actor: TaskActor,
+        actor: TaskActor,
     ) {
         let task = &model[writer];
         let outputs = task.readers.iter().flat_map(|id| buffers[id.0].clone());
@@ -36,6 +36,7 @@ impl WriterActors {
         // An item for each job that has not started: a run that ends counts the late ones by it.
         let (waiting, mut started) = system.unbounded_channel(task.released_as());
         system.place(self.activator, self.job, move |_| {
+            let mut actor = actor.into_actor();
             move |released: Time, cx: &Context| {
                 let _ = started.try_recv();
                 actor.handle(released, cx);

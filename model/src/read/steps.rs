@@ -86,7 +86,12 @@ fn why_no_locks(task: &TaskDef, model: &Model) -> Option<&'static str> {
         )
     } else if !task.abort_on.is_empty() {
         Some("a task with `abort_on` cannot take locks: an abort would leave a change half made")
-    } else if cost_table.is_some_and(|table| table.actions.contains_key(&task.name)) {
+    } else if task.max_pending.is_some() {
+        Some("a task that takes locks keeps every job, so it cannot have `max_pending`")
+    } else if cost_table.is_some_and(|table| {
+        task.unit_names()
+            .any(|name| table.actions.contains_key(&name))
+    }) {
         Some(
             "the platform has an [[action]] for this task, which does not say how long a lock is \
              held; remove that entry, so that the steps give the cost",

@@ -20,10 +20,23 @@ pub(crate) fn write(model: &Model, report: &Report, out: &mut dyn Write) -> io::
     let writers = model.tasks.iter().filter(|task| task.is_writer());
     let writers = BTreeMap::from_iter(writers.map(|task| (task.timed_as(), &*task.name)));
     let others = &tasks - &BTreeSet::from_iter(writers.values().copied());
+    let locking = model
+        .tasks
+        .iter()
+        .filter(|task| task.locks().next().is_some());
+    let locking = BTreeSet::from_iter(locking.map(|task| &*task.name));
     // A simulated frame has no action, and so gets no row from this.
     let row = |name: &str, route: &CriticalPath| {
-        let first = (route.actions()).find(|leg| trace.units[leg.unit.index()].name == name)?;
-        Some((first.unit, [route.since, first.start, route.window().end]))
+        let mut legs =
+            (route.actions()).skip_while(|leg| trace.units[leg.unit.index()].name != name);
+        let first = legs.next()?;
+        // A job that takes locks is handed to an async task, and starts once that has had its turn.
+        let start = legs
+            .nth(1)
+            .filter(|_| locking.contains(name))
+            .unwrap_or(first)
+            .start;
+        Some((first.unit, [route.since, start, route.window().end]))
     };
     let finished = (trace.all_jobs()).filter(|one| one.job.outcome == JobOutcome::Finished);
     let jobs = finished.filter_map(|one| {

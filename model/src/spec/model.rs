@@ -199,13 +199,6 @@ impl Model {
             let (name, why) = (quoted(&one.name), one.reason.words());
             format!("The deadline of {name} is not tested: it is left out, for {why}.")
         }));
-        if self
-            .tasks
-            .iter()
-            .any(|task| !task.steps.is_empty() || !task.reads.is_empty())
-        {
-            all.push("Not modelled: `steps` and `reads`.".to_owned());
-        }
         if self.steps().next().is_none() {
             all.push("Nothing was tested: every message is left out.".to_owned());
         }

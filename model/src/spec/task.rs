@@ -15,6 +15,9 @@ use super::sharing::{Communication, JobStep};
 /// The suffix of a task's name that names the waiter for its requests.
 pub(crate) const REQUESTS: &str = "(requests)";
 
+/// The suffix of a task's name that names the async tasks which run its steps, if those take locks.
+pub(crate) const STEPS: &str = "(steps)";
+
 /// The suffix of a writer's name that names the actor which takes its releases.
 pub(crate) const QUEUE: &str = "(queue)";
 /// The suffix of a writer's name that names the waiter for its slots.
@@ -38,7 +41,7 @@ pub(crate) struct TaskDef {
     pub(crate) cost: Cost,
     /// The parts of each job, which follow its operations and instructions and precede its requests.
     ///
-    /// A task that takes locks is preemptive, is never aborted, and has no `[[action]]`.
+    /// A task that takes locks is preemptive, loses no job to `max_pending` or an abort, and has no `[[action]]`.
     pub(crate) steps: Vec<JobStep>,
     /// The messages, and the other tasks of its node, whose latest output each job samples.
     pub(crate) reads: Vec<StepRef>,
@@ -148,6 +151,11 @@ impl TaskDef {
         self.communication == Communication::Let
     }
 
+    /// The time from each release to its write, if it is under LET.
+    pub(crate) fn let_period(&self) -> Option<Duration> {
+        self.release.period().filter(|_| self.is_let())
+    }
+
     /// Whether a full buffer can hold it back.
     pub(crate) fn is_writer(&self) -> bool {
         !self.readers.is_empty()
@@ -173,6 +181,7 @@ impl TaskDef {
         let helpers = [
             (QUEUE, self.is_writer()),
             (BLOCKED, self.is_writer()),
+            (STEPS, self.locks().next().is_some()),
             (REQUESTS, !self.work.requests.is_empty()),
         ];
         let helpers = helpers.into_iter().filter(|&(_, exists)| exists);

@@ -45,12 +45,14 @@ impl System {
         frame: Frame,
         receivers: impl IntoIterator<Item = Addr<M>>,
     ) -> Addr<M> {
-        let (name, receivers) = (name.into(), Vec::from_iter(receivers));
-        let addr = self.actor(on.activator, &name, |_| {
-            move |message: M, cx: &Context| broadcast(&receivers, &message, cx)
-        });
-        self.add_frame(on, addr.unit, name, frame);
-        addr
+        frame_with_hook(
+            self,
+            on,
+            name.into(),
+            frame,
+            Vec::from_iter(receivers),
+            |_| (),
+        )
     }
 
     /// Adds a VAN frame with an *in-frame response*: one node begins it, and the controller of
@@ -150,6 +152,26 @@ impl System {
         }
         self.topology.buses.get_mut(bus.index)
     }
+}
+
+/// Adds a frame as [`System::frame`] does. The effects of `on_arrival` happen as each transmission
+/// ends, before the receivers hear of it.
+pub fn frame_with_hook<M: Clone + Send + 'static>(
+    system: &mut System,
+    on: Bus,
+    name: String,
+    frame: Frame,
+    receivers: Vec<Addr<M>>,
+    on_arrival: impl Fn(&Context) + Send + 'static,
+) -> Addr<M> {
+    let addr = system.actor(on.activator, &name, |_| {
+        move |message: M, cx: &Context| {
+            on_arrival(cx);
+            broadcast(&receivers, &message, cx);
+        }
+    });
+    system.add_frame(on, addr.unit, name, frame);
+    addr
 }
 
 fn broadcast<M: Clone + Send + 'static>(receivers: &[Addr<M>], message: &M, cx: &Context) {

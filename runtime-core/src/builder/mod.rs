@@ -19,6 +19,7 @@ mod system;
 mod topics;
 mod wiring;
 
+pub use buses::frame_with_hook;
 pub use plan::{RunPlan, ThreadMapping};
 pub use requirements::count_backlogs;
 pub use settings::{Configured, ExecutorSettings, Priorities, TraceSinkExt};

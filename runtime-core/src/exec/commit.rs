@@ -112,6 +112,9 @@ impl LocalExecutor {
         let (mut slab, mut effects) = (self.slab(), action.effects);
         (action.effects, action.transfers, action.is_aborted) = (EnvelopeList::EMPTY, 0, true);
         while let Some(slot) = slab.pop(&mut effects) {
+            if let Some((object, op)) = self.cx.state.registry.change_in(&slab[slot]) {
+                object.note_abort(op);
+            }
             match slab[slot].kind {
                 EnvelopeKind::Message | EnvelopeKind::Abort => slab.discard(slot),
                 _ => slab.push(&mut action.effects, slot),

@@ -67,6 +67,11 @@ impl ActionState {
         let (mut units, unit_slot) = (self.units.borrow_mut(), self.action.unit().unit_slot);
         if self.is_simulated && self.rerun_cursor.is_none() && unit_slot.index() < units.slots.len()
         {
+            let subject = units.slots[unit_slot.index()]
+                .jobs
+                .as_ref()
+                .and_then(|jobs| jobs.subject);
+            let unit_slot = subject.map_or(unit_slot, |actor| actor.unit_slot);
             units.row(unit_slot).timing.note_unpriced(|| {
                 format!("it used the {kind} \"{name}\", which has no price on the ideal platform")
             });
@@ -129,6 +134,14 @@ pub fn set_logical_times(cx: &Context, times: Range<Time>) {
     if let Some(tracker) = &cx.state.tracker {
         let times = cx.state.true_time(times.start)..cx.state.true_time(times.end);
         (tracker.borrow_mut().samples).set_logical_times(cx.state.action.unit(), times);
+    }
+}
+
+/// Has the data of the job in progress date from this action, since its earlier ones only waited for
+/// its turn. Call this in the task that [continues](crate::internal::spawn_continuation) the job.
+pub fn note_job_start(cx: &Context) {
+    if let Some(tracker) = &cx.state.tracker {
+        (tracker.borrow_mut().samples).restart(cx.state.action.unit(), cx.state.action.start());
     }
 }
 

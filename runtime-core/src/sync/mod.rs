@@ -26,5 +26,5 @@ pub(crate) use receiver::{BridgeCredit, BridgeItem, ChannelBridge};
 pub use semaphore::{Permit, Semaphore};
 pub use sender::Sender;
 pub(crate) use state::SyncState;
-pub use watch::Watch;
+pub use watch::{TimedWatch, Watch};
 pub(crate) use writing_end::{OfferHandle, WritingEnd};

@@ -243,6 +243,10 @@ impl<S: SyncState> AnySyncObject for SyncObject<S> {
         self.peek(|state| state.wakes(ops, woken));
     }
 
+    fn note_abort(&self, op: SyncOp) {
+        self.peek(|state| state.note_abort(op));
+    }
+
     fn locality(&self, op: SyncOp) -> Locality {
         self.peek(|state| state.locality(op))
     }

@@ -123,6 +123,9 @@ pub(crate) trait SyncState: Sized + Send + 'static {
     /// Says whom one action's `ops` would wake, beyond any that it has paid for (rule 12).
     fn wakes(&self, _ops: &[SyncOp], _woken: &mut dyn FnMut(&Waiter)) {}
 
+    /// Hears that the action which made `op` is aborted. The change is applied all the same.
+    fn note_abort(&mut self, _op: SyncOp) {}
+
     fn locality(&self, _op: SyncOp) -> Locality {
         Locality::Home
     }

@@ -9,8 +9,8 @@ use probeless_types::{Cost, Stuffing, WhenFull, ms, us};
 use super::*;
 use crate::spec::{
     BranchDef, ChainDef, ClockPattern, Communication, ControllerDef, DbcFacts, FaultDef,
-    FaultEffect, MessageDef, MessageRef, NodeRef, PricedCall, PricedWork, ReleaseRule, StepRef,
-    TaskDef, TaskRef, TriggerEvent,
+    FaultEffect, JobStep, LockProtocol, MessageDef, MessageRef, NodeRef, PricedCall, PricedWork,
+    ReleaseRule, StepRef, TaskDef, TaskRef, TriggerEvent,
 };
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../cli/tests/command/samples");
@@ -100,6 +100,37 @@ fn tolerances_are_read() {
     ];
     let read = read.map(|tolerance| tolerance.map(|own| (own.misses, own.of)));
     assert_eq!(read, [(1, 10), (2, 20), (3, 30)].map(Some));
+}
+
+#[test]
+fn resources_steps_reads_and_their_limits_are_read() {
+    let model = Model::load(Path::new(FOLDER).join("sharing-v1.toml")).unwrap();
+    assert_same(
+        Vec::from_iter(model.resources.iter().map(|it| (&it.name, it.protocol))),
+        [
+            ("table", LockProtocol::Inherit),
+            ("flash", LockProtocol::Ceiling),
+            ("console", LockProtocol::None),
+        ],
+    );
+    let step = |cost: Cost, locks: &[usize]| JobStep {
+        cost,
+        locks: locks.iter().copied().map(ResourceRef).collect(),
+    };
+    let [sense, control] = [0, 1].map(|index| &model.tasks[index]);
+    let steps = [
+        step(us(300).into(), &[]),
+        step((us(100)..=us(200)).into(), &[0]),
+    ];
+    assert_same(&sense.steps, steps);
+    assert_same(&control.steps, [step(ms(1).into(), &[1, 0])]);
+    assert_eq!(control.reads, [StepRef::Task(TaskRef(0))]);
+    assert_eq!([sense.is_let(), control.is_let()], [false, true]);
+    let chain = &model.chains[0];
+    assert_eq!(
+        [chain.max_age, chain.max_reaction],
+        [ms(25), ms(40)].map(Some)
+    );
 }
 
 #[test]

@@ -36,6 +36,8 @@ pub(crate) trait AnySyncObject: NamedObject + Any {
         action: Option<&CurrentAction>,
     ) -> Option<usize>;
     fn wakes(&self, ops: &[SyncOp], woken: &mut dyn FnMut(&Waiter));
+    /// Hears that the action which made `op` is aborted.
+    fn note_abort(&self, _op: SyncOp) {}
     fn locality(&self, op: SyncOp) -> Locality;
     /// The node that it is on, which is `user` if no other has used it.
     fn home(&self, user: NodeId) -> NodeId;

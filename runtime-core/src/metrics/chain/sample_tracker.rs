@@ -41,6 +41,8 @@ struct JobSamples {
     logical_times: Option<Range<Time>>,
     /// Whether the task was spawned with the samples, and so keeps them through its sleeps.
     is_spawned_with: bool,
+    /// The actor that began the job, if a task continues it.
+    begun_by: Option<UniqueId>,
 }
 
 /// One local executor's part in following the data of chains.
@@ -65,12 +67,14 @@ impl SampleTracker {
     /// Notes something that the action of `unit` takes or reads, after a wait for `awaited`.
     pub(super) fn take(&mut self, unit: UnitRef, origin: &EffectOrigin, awaited: Option<Awaited>) {
         let awaited = awaited.unwrap_or(WaitKind::Foreign.unnamed());
-        for sample in origin.samples.iter().filter(|it| it.matters_to(unit.unit)) {
+        let kept = self.kept.get(&unit.unit);
+        let member = kept.and_then(|kept| kept.begun_by).unwrap_or(unit.unit);
+        for sample in origin.samples.iter().filter(|it| it.matters_to(member)) {
             let mut sample = sample.clone();
             if awaited.kind == WaitKind::WatchRead {
                 sample.last_read = sample.passed;
             }
-            sample.passed += usize::from(sample.expects(unit.unit));
+            sample.passed += usize::from(sample.expects(member));
             self.given(unit).arrivals.push((sample, awaited));
         }
     }
@@ -82,6 +86,18 @@ impl SampleTracker {
     /// Gives the job of `unit` its release as its start, and its write as its end.
     pub(crate) fn set_logical_times(&mut self, unit: UnitRef, times: Range<Time>) {
         self.given(unit).logical_times = Some(times);
+    }
+
+    /// Has the data that the job of `unit` has begun date from `start`, unless it has logical times.
+    pub(crate) fn restart(&mut self, unit: UnitRef, start: Time) {
+        let kept = self.kept.get_mut(&unit.unit);
+        let Some(kept) = kept.filter(|kept| kept.logical_times.is_none()) else {
+            return;
+        };
+        let first = kept.begun_by.unwrap_or(unit.unit);
+        for sample in (kept.samples.iter_mut()).filter(|it| it.passed == 1 && it.is_at(first)) {
+            *sample = DataSample::new(&sample.account, start);
+        }
     }
 
     pub(super) fn forget(&mut self, activator: ActivatorId) {
@@ -110,7 +126,8 @@ impl SampleTracker {
     }
 
     pub(super) fn hand_over(&mut self, from: UnitRef, to: UnitRef) {
-        if let Some(kept) = self.kept.remove(&from.unit) {
+        if let Some(mut kept) = self.kept.remove(&from.unit) {
+            kept.begun_by = Some(from.unit);
             self.kept.insert(to.unit, kept);
         }
     }
@@ -176,7 +193,7 @@ impl SampleTracker {
         let mut samples = carry(job, given.arrivals, mem::take(&mut kept.samples));
         let is_aborted = step.end == JobEnd::Aborted;
         if let Some(outcome) = job.cut.or(is_aborted.then_some(JobOutcome::Aborted)) {
-            self.cut(job, &samples, outcome);
+            self.cut(kept.begun_by.unwrap_or(unit), job.route, &samples, outcome);
             return Vec::new();
         }
         kept.is_spawned_with |= step.is_first_poll && unit.issuer().is_some();
@@ -211,13 +228,13 @@ impl SampleTracker {
         }
     }
 
-    /// Books a job that has stopped short.
-    fn cut(&self, job: &ChainStep, samples: &[DataSample], outcome: JobOutcome) {
-        let own = |it: &&DataSample| it.is_complete() || it.passed > 1 && it.is_at(job.unit.unit);
+    /// Books a `job` of `unit` that has stopped short.
+    fn cut(&self, unit: UniqueId, job: &CriticalPath, samples: &[DataSample], outcome: JobOutcome) {
+        let own = |it: &&DataSample| it.is_complete() || it.passed > 1 && it.is_at(unit);
         (samples.iter().filter(own)).for_each(|sample| sample.stop(outcome, 1));
         if outcome != JobOutcome::Aborted {
             let booked = samples.iter().filter(|sample| sample.is_complete());
-            self.note_missing_use(job.unit.unit, booked, (outcome, 1), job.route);
+            self.note_missing_use(unit, booked, (outcome, 1), job);
         }
     }
 }

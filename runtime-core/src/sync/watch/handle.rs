@@ -25,7 +25,7 @@ use crate::time::Time;
 /// one in an `Arc`.
 #[doc(alias("signal", "blackboard", "register"))]
 pub struct Watch<T: Clone + Send + Sync + 'static> {
-    object: Arc<SyncObject<WatchState<T>>>,
+    pub(super) object: Arc<SyncObject<WatchState<T>>>,
     latest: Arc<LatestVersion<T>>,
     /// The handle's key among the watch's observers.
     key: usize,
@@ -93,7 +93,7 @@ impl<T: Clone + Send + Sync + 'static> Watch<T> {
 
     /// The thread's view of it. A watch that a restarting node has only just declared has none.
     #[inline(always)]
-    fn view(&self, state: &ActionState) -> Option<Rc<WatchView<T>>> {
+    pub(super) fn view(&self, state: &ActionState) -> Option<Rc<WatchView<T>>> {
         let number = self.latest.in_run.get()?.number;
         let make = || WatchView::new(self.object.clone(), number);
         Some(state.watch_views.get(number, make))

@@ -5,7 +5,10 @@ mod draft;
 mod handle;
 mod observers;
 mod state;
+mod timed;
 mod version;
 mod view;
+mod write_log;
 
 pub use handle::Watch;
+pub use timed::TimedWatch;

@@ -14,6 +14,7 @@ use probeless_report::usage::TrafficCounters;
 use super::draft::{Draft, StagedWrite};
 use super::observers::Observers;
 use super::version::{LatestVersion, Version, WatchInRun, WatchValue};
+use super::write_log::WriteLog;
 use crate::exec::{ActionState, ExecutorHandle, SyncOp, WaitSnapshot};
 use crate::ids::{MessageStamp, UnitRef};
 use crate::lock::PiLocked;
@@ -37,6 +38,8 @@ pub(super) struct WatchState<T> {
     spare: Option<Arc<Version<T>>>,
     /// In a replay, every version, for the recording to name.
     history: Option<BTreeMap<MessageStamp, Arc<Version<T>>>>,
+    /// The recent versions, if it is a [`TimedWatch`](super::TimedWatch).
+    pub(super) log: Option<Box<WriteLog<T>>>,
     pub(super) observers: Observers,
     pub(super) traffic: TrafficCounters,
     name: NameKey,
@@ -53,6 +56,7 @@ impl<T: WatchValue> WatchState<T> {
             retired: Vec::new(),
             spare: None,
             history: None,
+            log: None,
             observers: Observers::default(),
             traffic: TrafficCounters::of_watch(),
             name: NameKey::of(name),
@@ -93,6 +97,7 @@ impl<T: WatchValue> WatchState<T> {
         if let Some(origin) = EffectOrigin::of_value(after.origin.as_deref()) {
             _ = version.origin.set(origin);
         }
+        self.log.iter_mut().for_each(|log| log.add(version, now));
         self.retired.push(self.latest.replace(version.clone()));
         self.staged[key] = StagedWrite::Published;
         self.observers.note_write(now, after.origin.take());
@@ -230,6 +235,12 @@ impl<T: WatchValue> SyncState for WatchState<T> {
         }
     }
 
+    fn note_abort(&mut self, op: SyncOp) {
+        if let (Some(_), SyncOp::Offer(key)) = (&self.log, op) {
+            self.staged[key] = StagedWrite::Published;
+        }
+    }
+
     /// Any handle can write, so a wait for a change is never part of a deadlock.
     fn note_waits(&self, snapshot: &mut WaitSnapshot) {
         let waiters = self
@@ -290,7 +301,7 @@ impl<T: WatchValue> SyncState for WatchState<T> {
     fn end(&mut self, _: Time, after: &mut ApplyContext) -> Option<FinalTraffic> {
         let newest = mem::replace(&mut self.newest, self.latest.load());
         let versions = (mem::take(&mut self.retired), self.history.take(), newest);
-        after.discard((mem::take(&mut self.staged), versions));
+        after.discard((mem::take(&mut self.staged), versions, self.log.take()));
         self.traffic.writes = Some(self.observers.writes());
         Some(FinalTraffic::new(mem::take(&mut self.traffic)))
     }
