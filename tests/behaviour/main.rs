@@ -51,6 +51,7 @@ mod joining;
 mod kahn;
 mod leaks;
 mod mailboxes;
+mod mutexes;
 mod near_misses;
 mod outside;
 mod pricing;

@@ -11,6 +11,7 @@ mod determinism;
 mod environment;
 mod exploring;
 mod files;
+mod locks;
 mod mixed;
 mod networks;
 mod output;

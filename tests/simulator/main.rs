@@ -25,6 +25,7 @@ mod intervals;
 mod jobs;
 mod latencies;
 mod limits;
+mod locks;
 mod losses;
 mod model;
 mod network;

@@ -97,7 +97,7 @@ pub(crate) enum SyncOp {
     Unlock,
 }
 
-/// The number of a request for a lock. An older request has a smaller one.
+/// The number of a request for a lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct RequestId(pub(super) u64);
 

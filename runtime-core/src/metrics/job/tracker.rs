@@ -487,16 +487,16 @@ impl JobTracker {
             // Combinators such as `for_each_concurrent` take the next input before the last is done.
             _ if self.poll.has_open_request() => false,
             JobSource::Foreign => self.poll.waits.is_empty(),
-            JobSource::StartUp => awaits(JobSource::Sleep) && !self.awaits_room_or_token(),
+            JobSource::StartUp => awaits(JobSource::Sleep) && !self.awaits_resource(),
             JobSource::Sleep => {
-                awaits(source) && !self.awaits_room_or_token() && !self.awaits_new_answer()
+                awaits(source) && !self.awaits_resource() && !self.awaits_new_answer()
             }
             JobSource::Channel(_) | JobSource::Interval(_) => awaits(source),
         }
     }
 
     /// Whether the job waits for room, tokens or a lock. A sleep beside that is a timeout.
-    fn awaits_room_or_token(&self) -> bool {
+    fn awaits_resource(&self) -> bool {
         let kinds = [WaitKind::Room, WaitKind::Token, WaitKind::Lock];
         kinds.into_iter().any(|kind| self.poll.awaits(kind))
     }

@@ -40,6 +40,7 @@ impl<T> Mutex<T> {
     ///
     /// A lock is freed only when the action that drops its guard ends, so an action can take it once.
     /// Before and after the run, this gives the value to any thread, unless a panic left it locked.
+    /// A test may also call it between the steps of a simulation.
     ///
     /// # Panics
     /// If the run is under way, and the caller is no part of it.
@@ -76,15 +77,21 @@ impl<T> Mutex<T> {
         MutexGuard::taken(is_taken.then_some(&self.0)?, state, taken_at)
     }
 
-    /// Lends the value to a destructor, or to code that runs before or after the run.
+    /// Lends the value to a destructor, or to code that runs before or after the run or between its steps.
     #[cold]
     #[track_caller]
     fn take_outside_actions(&self, state: Option<&ActionState>) -> Option<MutexGuard<'_, T>> {
         let object = &*self.0.object;
         let is_available = match state {
             Some(state) if !state.is_closing.get() => object.raw.holder().is_none(),
-            None if object.is_running() || ActionState::current().is_some() => {
-                panic!("{}", self.0.misuse())
+            None if ActionState::current().is_some() => panic!("{}", self.0.misuse()),
+            None if object.is_running() => {
+                assert!(
+                    object.link().manager.is_simulated_here(),
+                    "{}",
+                    self.0.misuse()
+                );
+                object.raw.holder().is_none()
             }
             _ => !object.is_held_in_panic(),
         };

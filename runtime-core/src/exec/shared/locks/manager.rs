@@ -3,6 +3,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Weak};
+use std::thread::{self, ThreadId};
 
 use smallvec::SmallVec;
 
@@ -21,6 +22,8 @@ pub(crate) struct LockManager {
     has_woken_requests: AtomicBool,
     has_panicked: AtomicBool,
     is_closing: AtomicBool,
+    /// The thread of a simulation, on which a test may run between two steps.
+    simulating_thread: Option<ThreadId>,
 }
 
 impl LockManager {
@@ -33,6 +36,7 @@ impl LockManager {
             has_woken_requests: AtomicBool::new(false),
             has_panicked: AtomicBool::new(false),
             is_closing: AtomicBool::new(false),
+            simulating_thread: executor.is_simulated().then(|| thread::current().id()),
         }
     }
 
@@ -77,6 +81,11 @@ impl LockManager {
 
     pub(crate) fn is_closing(&self) -> bool {
         self.is_closing.load(Acquire)
+    }
+
+    /// Whether the run is a simulation on the calling thread.
+    pub(crate) fn is_simulated_here(&self) -> bool {
+        self.simulating_thread == Some(thread::current().id())
     }
 
     /// Frees the locks of a node whose actors and tasks a crash has dropped.

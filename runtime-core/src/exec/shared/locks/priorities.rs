@@ -31,8 +31,8 @@ impl LockTable {
         match lock.raw.locking {
             Locking::None => 0,
             Locking::Ceiling(priority) => priority,
-            Locking::Inherit => (lock.queue.iter())
-                .map(|(_, request)| &self.activators[self.requests[request].task.activator.index()])
+            Locking::Inherit => (lock.queue.values())
+                .map(|request| &self.activators[self.requests[request].task.activator.index()])
                 .find(|waiter| waiter.recomputed.is_none())
                 .map_or(0, |waiter| waiter.effective),
         }

@@ -44,16 +44,21 @@ pub(super) struct LockRequest {
     pub(super) lock: LockId,
     pub(super) task: UnitRef,
     state: RequestState,
+    /// How many requests joined a queue before it last did.
+    turn: u64,
     waiter: Option<Waiter>,
     asked_at: &'static Location<'static>,
 }
+
+/// A waiter's effective priority, and then its turn among equals.
+type QueuePlace = (Reverse<u16>, u64);
 
 pub(super) struct LockEntry {
     pub(super) raw: Arc<RawLock>,
     /// The mutex, for an effect to name.
     pub(super) object: Weak<dyn AnySyncObject>,
-    /// The waiters by effective priority, and then by age. While the lock is free, the first has the claim.
-    pub(super) queue: BTreeSet<(Reverse<u16>, RequestId)>,
+    /// The waiters, most urgent first. While the lock is free, the first has the claim.
+    pub(super) queue: BTreeMap<QueuePlace, RequestId>,
     /// The guard, once it has outlived the action that took it.
     holding: Option<Holding>,
 }
@@ -87,6 +92,7 @@ pub(crate) struct LockTable {
     next_request: u64,
     /// Whether a recording says who gets each lock, so that no claim may stand in the way.
     pub(super) ignores_claims: bool,
+    next_turn: u64,
     /// The requests that are [`RequestState::Woken`], by task.
     woken: BTreeSet<(UniqueId, RequestId)>,
     pub(super) outputs: LockOutputs,
@@ -113,7 +119,7 @@ impl LockTable {
         self.locks.push(LockEntry {
             raw,
             object,
-            queue: BTreeSet::new(),
+            queue: BTreeMap::new(),
             holding: None,
         });
         LockId(self.locks.len() - 1)
@@ -142,7 +148,7 @@ impl LockTable {
         entry.raw.set_holder(None);
         entry.holding = None;
         let queue = mem::take(&mut entry.queue);
-        queue.iter().for_each(|&(_, id)| self.wake(id));
+        queue.values().for_each(|&id| self.wake(id));
         self.locks[lock.0].queue = queue;
         let held = &mut self.activators[holder.index()].held;
         if let Some(place) = held.iter().rposition(|&other| other == lock) {
@@ -179,6 +185,7 @@ impl LockTable {
             lock,
             task,
             state: RequestState::Inactive,
+            turn: 0,
             waiter: Some(waiter),
             asked_at,
         };
@@ -188,10 +195,13 @@ impl LockTable {
 
     /// Makes a request a waiter, as its action ends. One that could take its lock is only woken.
     pub(crate) fn enqueue(&mut self, id: RequestId) {
-        let is_new = |it: &&LockRequest| it.state == RequestState::Inactive && it.waiter.is_some();
-        let Some(&LockRequest { lock, task, .. }) = self.requests.get(&id).filter(is_new) else {
+        let is_new =
+            |it: &&mut LockRequest| it.state == RequestState::Inactive && it.waiter.is_some();
+        let Some(request) = self.requests.get_mut(&id).filter(is_new) else {
             return;
         };
+        let (lock, task, turn) = (request.lock, request.task, self.next_turn);
+        (request.turn, self.next_turn) = (turn, turn + 1);
         self.track(lock);
         if self.is_available(lock, task) {
             let waiter = self.requests.get_mut(&id).and_then(|it| it.waiter.take());
@@ -202,7 +212,9 @@ impl LockTable {
         let activator = &mut self.activators[task.activator.index()];
         let priority = activator.effective;
         activator.waits.insert(id);
-        self.locks[lock.0].queue.insert((Reverse(priority), id));
+        self.locks[lock.0]
+            .queue
+            .insert((Reverse(priority), turn), id);
         if let Some(heir) = self.heir(lock) {
             self.raise(heir, priority);
         }
@@ -301,9 +313,10 @@ impl LockTable {
         self.outputs.priorities.push((activator, priority));
         let waits = mem::take(&mut state.waits);
         for &id in &waits {
-            let queue = &mut self.locks[self.requests[&id].lock.0].queue;
-            queue.remove(&(Reverse(before), id));
-            queue.insert((Reverse(priority), id));
+            let LockRequest { lock, turn, .. } = self.requests[&id];
+            let queue = &mut self.locks[lock.0].queue;
+            queue.remove(&(Reverse(before), turn));
+            queue.insert((Reverse(priority), turn), id);
         }
         (waits.iter()).for_each(|id| self.offer(self.requests[id].lock));
         self.activators[activator.index()].waits = waits;
@@ -316,8 +329,8 @@ impl LockTable {
     }
 
     fn queued(&self, lock: LockId) -> impl Iterator<Item = &LockRequest> {
-        let queue = self.locks[lock.0].queue.iter();
-        queue.map(|(_, id)| &self.requests[id])
+        let queue = self.locks[lock.0].queue.values();
+        queue.map(|id| &self.requests[id])
     }
 
     /// Whether `lock` is free, and no claim keeps `unit` from it.
@@ -332,11 +345,9 @@ impl LockTable {
     /// If a tracked lock is free, sees that the waiter with the claim is awake.
     fn offer(&mut self, lock: LockId) {
         let entry = &self.locks[lock.0];
-        match (entry.raw.holder(), entry.queue.first()) {
+        match (entry.raw.holder(), entry.queue.values().next()) {
             (None, None) => entry.raw.untrack(),
-            (None, Some(&(_, id))) if self.requests[&id].state == RequestState::Asleep => {
-                self.wake(id)
-            }
+            (None, Some(&id)) if self.requests[&id].state == RequestState::Asleep => self.wake(id),
             _ => {}
         }
     }
@@ -359,8 +370,10 @@ impl LockTable {
         );
         let priority = activator.effective;
         if activator.waits.remove(&id) {
+            self.locks[lock.0]
+                .queue
+                .remove(&(Reverse(priority), request.turn));
             self.set_state(id, RequestState::Inactive);
-            self.locks[lock.0].queue.remove(&(Reverse(priority), id));
             if let Some(heir) = self.heir(lock) {
                 self.lower(heir, priority);
             }
