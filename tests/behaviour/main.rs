@@ -37,6 +37,7 @@ mod support;
 
 mod actions;
 mod activators;
+mod ages;
 mod buses;
 mod cancelling;
 mod channels;

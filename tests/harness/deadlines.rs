@@ -178,3 +178,53 @@ fn a_body_that_expects_a_mistake_in_the_description_has_run_its_sim() {
         assert!(sim.run(system).is_err());
     });
 }
+
+/// A sensor writes once, and a loop reads that every 10 ms, in a job of 1 to 2 ms.
+fn stale_loop() -> System {
+    let mut system = System::new();
+    let (main, reading) = (system.activator("main", 1), system.watch("reading", 0));
+    let input = reading.clone();
+    system.task(main, "sensor", async move |_| reading.set(1));
+    system.task(main, "control", async move |cx| {
+        let mut ticks = cx.interval(ms(10));
+        for _ in 0..20 {
+            ticks.tick().await;
+            input.get();
+            cx.charge(ms(1)..=ms(2));
+        }
+    });
+    system.chain("loop", ["sensor", "control"]);
+    system
+}
+
+#[test]
+fn the_harness_checks_a_deadline_on_age_and_the_limits_on_age_and_reaction() {
+    let limits: [(fn(&mut System), _); 3] = [
+        (|system| system.deadline("loop", ms(15)), "\"loop\" missed"),
+        (
+            |system| system.max_age("loop", ms(15)),
+            "\"loop (age)\" missed",
+        ),
+        (
+            |system| system.max_reaction("loop", ms(15)),
+            "\"loop (reaction)\" missed",
+        ),
+    ];
+    for (limit, words) in limits {
+        let found = test(Random).explore(move |sim| {
+            let mut system = stale_loop();
+            limit(&mut system);
+            sim.run(system).map(drop)
+        });
+        assert_says(&failure(found).to_string(), &[words]);
+    }
+}
+
+#[test]
+fn maximize_finds_the_greatest_age() {
+    for name in ["loop", "loop (age)"] {
+        let worst = test(Mixed).maximize(name, |sim| sim.run(stale_loop()));
+        // The last job starts at 190 ms.
+        assert_eq!(worst.response(), ms(192));
+    }
+}

@@ -8,6 +8,7 @@ mod panics;
 mod support;
 mod workload;
 
+mod ages;
 mod assertions;
 mod chains;
 mod channels;

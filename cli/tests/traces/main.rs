@@ -1,5 +1,6 @@
 //! Traces: their file, saving them, and what `probeless report` makes of them.
 
+mod ages;
 mod buses;
 #[path = "../common/mod.rs"]
 mod common;

@@ -25,7 +25,7 @@ pub use measure::Measure;
 pub use network::{DeliveryOutcome, FrameResponse, LinkTransmission, NetworkTrace, Outage};
 pub use outcome::{ActionOutcome, JobOutcome, LossCause};
 pub use path::{ActionTiming, CriticalPath, PathSegment};
-pub use records::{ActionRecord, ChainRecord, JobRecord, StoppedPass, UnitJob};
+pub use records::{ActionRecord, ChainRecord, JobRecord, StoppedPass, UnitJob, WatchRead};
 pub use run::Trace;
 pub use slice::{CoreActivity, CoreSlice};
 pub use wait::{Awaited, NameKey, TokenHolder, WaitKind};

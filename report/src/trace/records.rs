@@ -24,6 +24,18 @@ pub struct ActionRecord {
     pub is_whole_job: bool,
 }
 
+/// One action's read of a watch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WatchRead {
+    /// The place in [`Trace::actions`](super::Trace::actions) of the action that read.
+    pub action: usize,
+    /// The place of the watch in [`Trace::watches`](super::Trace::watches).
+    pub watch: usize,
+    /// The place of the action whose write it saw. The initial value has none, and nor has one from
+    /// outside the run.
+    pub writer: Option<usize>,
+}
+
 /// A declared chain, or the age or the reaction of one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ChainRecord {

@@ -11,7 +11,7 @@ use super::declarations::{ActivatorInfo, NodeInfo, UnitInfo};
 use super::network::NetworkTrace;
 use super::outcome::{ActionOutcome, JobOutcome};
 use super::path::{CriticalPath, PathSegment};
-use super::records::{ActionRecord, ChainRecord, JobRecord, UnitJob};
+use super::records::{ActionRecord, ChainRecord, JobRecord, UnitJob, WatchRead};
 use super::slice::CoreSlice;
 use super::wait::{Awaited, NameKey};
 
@@ -35,6 +35,10 @@ pub struct Trace {
     pub interrupts: Vec<String>,
     /// The names of the semaphores that some task asked for tokens.
     pub semaphores: Vec<String>,
+    /// The names of the watches.
+    pub watches: Vec<String>,
+    /// The reads of watches, in the order of [`actions`](Self::actions).
+    pub reads: Vec<WatchRead>,
     /// The slices, in the order of their beginnings. Two on one core never overlap.
     pub slices: Vec<CoreSlice>,
     /// The actions. An activator's are in the order in which it took them.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use probeless_report::trace::{Awaited, JobOutcome, LossCause, TokenHolder, WaitKind};
+use probeless_report::trace::{Awaited, JobOutcome, LossCause, NameKey, TokenHolder, WaitKind};
 
 use super::state::{ActionState, Context};
 use crate::ids::UnitRef;
@@ -37,7 +37,13 @@ impl ActionState {
 
     /// Notes that the action reads the watch with this key, whose value has this `origin`. It is
     /// called once for each watch in an action, if the run follows causes.
-    pub(crate) fn note_read(&self, _watch: u32, _origin: Option<&Arc<EffectOrigin>>) {}
+    #[cold]
+    pub(crate) fn note_read(&self, watch: u32, origin: Option<&Arc<EffectOrigin>>) {
+        if let Some(tracker) = self.tracker.as_ref().filter(|_| self.action.is_acting()) {
+            let (unit, origin) = (self.action.unit(), origin.map(Arc::as_ref));
+            tracker.borrow_mut().read(unit, NameKey(watch), origin);
+        }
+    }
 
     /// Whether the task `unit` waited for `source` when it was last idle.
     pub(crate) fn idles_on(&self, unit: UnitRef, source: JobSource) -> bool {

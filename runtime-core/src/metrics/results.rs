@@ -263,7 +263,9 @@ impl RunResults {
             .traffic
             .iter()
             .filter(|(_, own)| own.counters.has_token_requests());
+        let watches = (self.traffic.iter()).filter(|(_, own)| own.counters.writes.is_some());
         let mut trace = Trace {
+            watches: watches.map(|(name, _)| name.clone()).collect(),
             end: self.end.at,
             chains,
             interrupts: self.interrupts.iter().map(|one| one.name.clone()).collect(),

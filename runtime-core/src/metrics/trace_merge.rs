@@ -1,11 +1,12 @@
 //! Puts the local executors' records together as one trace.
 
+use std::collections::BTreeMap;
 use std::mem;
 use std::vec;
 
 use probeless_report::trace::{
-    ActionRecord, ActionTiming, Awaited, CoreActivity, CoreSlice, CriticalPath, PathSegment, Trace,
-    UnitId,
+    ActionRecord, ActionTiming, Awaited, CoreActivity, CoreSlice, CriticalPath, NameKey,
+    PathSegment, Trace, UnitId, WatchRead,
 };
 
 use super::thread_stats::ThreadStats;
@@ -74,7 +75,17 @@ impl UnitIndexMap {
 pub(super) fn merge_records(trace: &mut Trace, threads: &mut [ThreadStats], units: &UnitIndexMap) {
     let actions = ThreadOffsets::new(threads.iter().map(|it| it.recorder.actions.len()));
     let place = |cause: LocalActionIndex| actions.of(cause.activator) + cause.index;
+    let watches = trace.watches.iter().map(|name| NameKey::of(name));
+    let watches = BTreeMap::from_iter(watches.zip(0..));
     for record in threads.iter_mut().map(|thread| &mut thread.recorder) {
+        let reads = mem::take(&mut record.reads).into_iter();
+        trace.reads.extend(reads.filter_map(|(action, read)| {
+            Some(WatchRead {
+                action: place(action),
+                watch: *watches.get(&read.watch)?,
+                writer: read.writer.map(place),
+            })
+        }));
         let records = mem::take(&mut record.actions).into_iter();
         trace
             .actions

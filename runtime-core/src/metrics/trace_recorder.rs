@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use probeless_report::trace::{
     ActionOutcome, ActionRecord, ActionTiming, CoreActivity, CoreSlice, CriticalPath, JobOutcome,
-    JobRecord, UnitId, UnitJob,
+    JobRecord, NameKey, UnitId, UnitJob,
 };
 
 use crate::ids::ActivatorId;
@@ -24,11 +24,21 @@ pub(crate) struct LocalActionIndex {
     pub(crate) index: usize,
 }
 
+/// One action's read of a watch.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LocalRead {
+    pub(crate) watch: NameKey,
+    /// The action whose write it saw.
+    pub(crate) writer: Option<LocalActionIndex>,
+}
+
 #[derive(Debug)]
 pub(crate) struct TraceRecorder {
     pub(super) slices: Vec<CoreSlice>,
     /// The actions, each with its cause.
     pub(super) actions: Vec<(ActionRecord, Option<LocalActionIndex>)>,
+    /// The reads of watches, each with its action.
+    pub(super) reads: Vec<(LocalActionIndex, LocalRead)>,
     /// The jobs that are not just one finished action, each with its unit's activator.
     pub(super) jobs: Vec<(ActivatorId, UnitJob)>,
     /// The place of each core's latest slice among the first `indexed`.
@@ -59,6 +69,7 @@ impl TraceRecorder {
         TraceRecorder {
             slices: Vec::new(),
             actions: Vec::new(),
+            reads: Vec::new(),
             jobs: Vec::new(),
             latest: Vec::new(),
             indexed: 0,
@@ -145,6 +156,16 @@ impl TraceRecorder {
             };
             self.actions.push((action, cause));
             self.count_bytes(size_of::<(ActionRecord, Option<LocalActionIndex>)>());
+        }
+    }
+
+    /// Adds the reads of the action that was added last.
+    pub(crate) fn add_reads(&mut self, reads: &[LocalRead]) {
+        if let Some((last, _)) = self.actions.last().filter(|_| self.keeps_all) {
+            let (activator, index) = (last.timing.activator, self.actions.len() - 1);
+            let action = LocalActionIndex { activator, index };
+            self.reads.extend(reads.iter().map(|&read| (action, read)));
+            self.count_bytes(reads.len() * size_of::<(LocalActionIndex, LocalRead)>());
         }
     }
 

@@ -53,7 +53,10 @@ impl fmt::Display for TraceText<'_> {
         places.zip(0..).for_each(|(place, n)| numbers[place] = n);
         for (_, event) in events {
             match event {
-                TimedRecord::Action(place) => write_action(f, &trace.actions[place], &numbers),
+                TimedRecord::Action(place) => {
+                    write_action(f, &trace.actions[place], &numbers)?;
+                    write_reads(f, trace, place, &numbers)
+                }
                 TimedRecord::Job(place) => {
                     let UnitJob { unit, job } = &trace.jobs[place];
                     let header = format_args!("job {} {}", unit.0, job.count);
@@ -189,6 +192,9 @@ fn write_declarations(f: &mut Formatter<'_>, trace: &Trace) -> fmt::Result {
     for name in &trace.semaphores {
         writeln!(f, "semaphore {}", Quoted(name))?;
     }
+    for name in &trace.watches {
+        writeln!(f, "watch {}", Quoted(name))?;
+    }
     let (links, buses) = trace.network.link_names.split_at(trace.network.links());
     for name in links {
         writeln!(f, "link {}", Quoted(name))?;
@@ -253,6 +259,21 @@ fn write_action(f: &mut Formatter<'_>, action: &ActionRecord, numbers: &[usize])
     let cause = Optional(action.cause.map(|cause| numbers[cause]));
     let work = Optional(action.work.map(|work| work.0));
     writeln!(f, " {outcome} {cause} {work}")
+}
+
+/// Writes the reads of the action at `place`.
+fn write_reads(
+    f: &mut Formatter<'_>,
+    trace: &Trace,
+    place: usize,
+    numbers: &[usize],
+) -> fmt::Result {
+    let reads = &trace.reads[trace.reads.partition_point(|read| read.action < place)..];
+    for read in reads.iter().take_while(|read| read.action == place) {
+        let writer = Optional(read.writer.map(|writer| numbers[writer]));
+        writeln!(f, "read {} {writer}", read.watch)?;
+    }
+    Ok(())
 }
 
 fn write_route(

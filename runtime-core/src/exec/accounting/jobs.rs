@@ -128,6 +128,7 @@ impl JobAccounting {
             let mut tracker = tracker.borrow_mut();
             let cause = tracker.cause(unit.activator);
             let place = (self.recorder).add_finished(timing, cause, work, is_whole_job);
+            self.recorder.add_reads(tracker.reads(unit.activator));
             let origin = tracker.advance(&ChainStep::of(unit, route, step), place);
             set_origins(&mut state.slab(), &action, origin);
             successor.inspect(|&task| tracker.hand_over(unit, task));
@@ -217,6 +218,9 @@ impl JobAccounting {
         let cause =
             (state.tracker.as_ref()).and_then(|tracker| tracker.borrow().cause(unit.activator));
         self.recorder.add_cut(timing, end.0, cause);
+        if let Some(tracker) = &state.tracker {
+            (self.recorder).add_reads(tracker.borrow().reads(unit.activator));
+        }
         let jobs = units.jobs(unit.unit_slot);
         jobs.continued_by = None;
         let is_periodic = jobs.tracker.is_periodic();

@@ -48,7 +48,6 @@ impl EffectOrigin {
 
     /// The origin of the value that `unit` has made of the `old` one in `watch`, at `now`. The new
     /// value has the data of both.
-    #[allow(dead_code, reason = "watches will use it")]
     pub(crate) fn of_update(
         (unit, writer): (UniqueId, Option<&EffectOrigin>),
         (watch, old): (NameKey, Option<&EffectOrigin>),

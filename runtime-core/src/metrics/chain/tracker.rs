@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::mem;
 use std::sync::Arc;
 
-use probeless_report::trace::{Awaited, JobOutcome, LossCause, PathSegment, WaitKind};
+use probeless_report::trace::{Awaited, JobOutcome, LossCause, NameKey, PathSegment, WaitKind};
 
 use super::account::ChainAccount;
 use super::hold::HeldPasses;
@@ -15,7 +15,7 @@ use super::sample_tracker::SampleTracker;
 use super::step::ChainStep;
 use crate::ids::{ActivatorId, UniqueId, UnitRef};
 use crate::metrics::job::JobEnd;
-use crate::metrics::trace_recorder::LocalActionIndex;
+use crate::metrics::trace_recorder::{LocalActionIndex, LocalRead};
 use crate::spec::SystemInfo;
 use crate::time::Time;
 
@@ -43,6 +43,8 @@ struct HoldCall {
 #[derive(Default)]
 struct ActionInputs {
     cause: Option<LocalActionIndex>,
+    /// The watches that it has read, if the run is traced.
+    reads: Vec<LocalRead>,
     arrivals: Vec<PassArrival>,
     holds: Vec<HoldCall>,
     /// The cause, if a channel refused an item of the action's.
@@ -92,6 +94,23 @@ impl ChainTracker {
         let given = self.given.entry(unit.activator).or_default();
         given.cause = origin.action.or(given.cause);
         given.arrivals.extend(arrivals);
+    }
+
+    /// Notes that the action of `unit` reads `watch`, whose value has this `origin`.
+    pub(crate) fn read(&mut self, unit: UnitRef, watch: NameKey, origin: Option<&EffectOrigin>) {
+        if let Some(origin) = origin {
+            (self.samples).take(unit, origin, Some(WaitKind::WatchRead.on(watch)));
+        }
+        if self.info.traces {
+            let writer = origin.and_then(|origin| origin.action);
+            let given = self.given.entry(unit.activator).or_default();
+            given.reads.push(LocalRead { watch, writer });
+        }
+    }
+
+    /// The watches that the activator's action has read, if the run is traced.
+    pub(crate) fn reads(&self, activator: ActivatorId) -> &[LocalRead] {
+        self.given.get(&activator).map_or(&[], |given| &given.reads)
     }
 
     /// The action that gave the activator's action its input, if the run is traced.

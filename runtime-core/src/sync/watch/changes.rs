@@ -64,10 +64,18 @@ impl<'a, T: WatchValue> ChangeWait<'a, T> {
             && let Some(change) = self.take_logged(state, view)
         {
             self.asked_in = None;
+            // The data comes with the read, so the input brings only its cause.
+            let cause = change.version.origin.get().and_then(|it| it.action_only());
             if !view.is_fixed(state) {
                 view.fix(state, Some(change.version));
             }
-            self.book(state, change.progress.written, change.writes);
+            let oldest = change.progress.written;
+            self.book_displaced(state, oldest, &change.writes);
+            state.receive(
+                self.object.awaited(WaitKind::Item),
+                oldest,
+                cause.as_deref(),
+            );
             return Poll::Ready(());
         }
         state.log(|log| log.wait(self.object.awaited(WaitKind::Item)));
@@ -125,12 +133,9 @@ impl<'a, T: WatchValue> ChangeWait<'a, T> {
         }
     }
 
-    /// Books the writes as inputs. The job runs from the `oldest`, and answers the others as
-    /// displaced ones (rule 28). It carries the passes of the newest, which the others' end with.
-    fn book(&self, state: &ActionState, oldest: Time, writes: SmallVec<[(UnseenWrite, u64); 1]>) {
-        let mut older_origin = None;
-        for (index, (write, count)) in writes.into_iter().enumerate() {
-            let origin = std::mem::replace(&mut older_origin, write.origin);
+    /// Books the writes after the `oldest`, from which the job runs, as displaced inputs (rule 28).
+    fn book_displaced(&self, state: &ActionState, oldest: Time, writes: &[(UnseenWrite, u64)]) {
+        for (index, &(write, count)) in writes.iter().enumerate() {
             let count = count - u64::from(index == 0);
             if count > 0 {
                 let input = InputTimes {
@@ -141,14 +146,11 @@ impl<'a, T: WatchValue> ChangeWait<'a, T> {
                 let at = oldest.min(state.action.start());
                 state.slab().losses.push(UnhandledInput {
                     input,
-                    origin,
                     count,
                     ..UnhandledInput::new(input, at, JobOutcome::Displaced)
                 });
             }
         }
-        let awaited = self.object.awaited(WaitKind::Item);
-        state.receive(awaited, oldest, older_origin.as_deref());
     }
 }
 

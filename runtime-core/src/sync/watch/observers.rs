@@ -1,13 +1,11 @@
 //! The writes that each handle of a watch has yet to see, and the tasks that wait for them.
 
 use std::collections::{BTreeSet, VecDeque};
-use std::sync::Arc;
 
 use slab::Slab;
 
 use crate::exec::Waiter;
 use crate::ids::UnitRef;
-use crate::metrics::EffectOrigin;
 use crate::sync::state::ApplyContext;
 use crate::time::Time;
 
@@ -16,12 +14,11 @@ use crate::time::Time;
 const MAX_UNSEEN: usize = 4096;
 
 /// A write that a handle has not seen.
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct UnseenWrite {
     /// How many writes the watch had had with this one.
     number: u64,
     pub(super) written: Time,
-    pub(super) origin: Option<Arc<EffectOrigin>>,
 }
 
 /// The state of one handle.
@@ -80,7 +77,6 @@ impl Observers {
         let unseen = is_behind.then(|| UnseenWrite {
             number: self.writes(),
             written: now,
-            origin: None,
         });
         let key = self.handles.insert(Observer {
             seen: self.writes() - u64::from(is_behind),
@@ -96,24 +92,16 @@ impl Observers {
         self.handles.remove(key)
     }
 
-    pub(super) fn note_write(&mut self, written: Time, origin: Option<Arc<EffectOrigin>>) {
+    pub(super) fn note_write(&mut self, written: Time) {
         let number = self.writes() + 1;
-        self.latest = UnseenWrite {
-            number,
-            written,
-            origin,
-        };
+        self.latest = UnseenWrite { number, written };
         self.attentive.retain(|&key| {
             let observer = &mut self.handles[key];
-            let is_awaited = observer.reader.is_some();
             // A replay may give a handle a write a moment before it makes that.
             if number > observer.seen {
-                observer.note(UnseenWrite {
-                    origin: self.latest.origin.clone().filter(|_| is_awaited),
-                    ..self.latest
-                });
+                observer.note(self.latest);
             }
-            is_awaited
+            observer.reader.is_some()
         });
     }
 
@@ -127,12 +115,8 @@ impl Observers {
         let observer = &mut self.handles[key];
         if observer.reader.replace(reader).is_none() {
             self.attentive.insert(key);
-            match observer.unseen.back_mut() {
-                Some(last) if last.number == self.latest.number => {
-                    last.origin.clone_from(&self.latest.origin)
-                }
-                Some(_) => observer.note(self.latest.clone()),
-                None => {}
+            if (observer.unseen.back()).is_some_and(|last| last.number != self.latest.number) {
+                observer.note(self.latest);
             }
         }
         match *waiter_key {
@@ -174,10 +158,5 @@ impl Observers {
             visit(write, writes);
         }
         observer.seen = seen;
-    }
-
-    /// Lets go of the passes that only a handle which has yet to await a change could carry on.
-    pub(super) fn drop_spare_passes(&mut self) {
-        self.latest.origin = None;
     }
 }

@@ -94,13 +94,22 @@ impl<T: WatchValue> WatchState<T> {
         let Some(StagedWrite::Ready(version)) = self.staged.get(key) else {
             return;
         };
-        if let Some(origin) = EffectOrigin::of_value(after.origin.as_deref()) {
+        let writer = after.origin.as_deref();
+        let origin = match version.updated_by {
+            None => EffectOrigin::of_value(writer),
+            Some(unit) => {
+                let old = self.latest.load();
+                let old = old.origin.get().map(Arc::as_ref);
+                EffectOrigin::of_update((unit, writer), (self.name, old), now)
+            }
+        };
+        if let Some(origin) = origin {
             _ = version.origin.set(origin);
         }
         self.log.iter_mut().for_each(|log| log.add(version, now));
         self.retired.push(self.latest.replace(version.clone()));
         self.staged[key] = StagedWrite::Published;
-        self.observers.note_write(now, after.origin.take());
+        self.observers.note_write(now);
     }
 
     fn drop_retired(&mut self, after: &mut ApplyContext) {
@@ -182,7 +191,12 @@ pub(super) fn evaluate<T: WatchValue>(
             }
         };
         (draft.updates.into_iter()).for_each(|update| update(&mut value));
-        let version = reuse(spare, Version::new(value, draft.stamp));
+        let writer = draft.writer.map_or(UnitRef::NOBODY, |(_, unit)| unit);
+        let version = Version {
+            updated_by: rank.map(|_| writer.unit),
+            ..Version::new(value, draft.stamp)
+        };
+        let version = reuse(spare, version);
         rest();
         watch.with(|watch| watch.install(key, version, rank));
     };
@@ -276,14 +290,10 @@ impl<T: WatchValue> SyncState for WatchState<T> {
                     since: write.written,
                 };
                 owed.extend((write.written <= until).then(|| UnhandledInput {
-                    origin: write.origin,
                     count,
                     ..UnhandledInput::new(input, at, outcome)
                 }));
             });
-        }
-        if state.is_some_and(|state| state.is_closing.get()) {
-            self.observers.drop_spare_passes();
         }
         owed
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use arc_swap::ArcSwap;
 
-use crate::ids::MessageStamp;
+use crate::ids::{MessageStamp, UniqueId};
 use crate::lock::PiLocked;
 use crate::metrics::EffectOrigin;
 
@@ -21,7 +21,9 @@ pub(super) struct Version<T> {
     /// The version's place in the order of writes. A higher rank replaces a lower one.
     pub(super) rank: u64,
     pub(super) stamp: MessageStamp,
-    /// The action that wrote it, from when it is published. Passes go with changes, and not here.
+    /// The actor or task that made it from the version before, by `update`.
+    pub(super) updated_by: Option<UniqueId>,
+    /// The action that wrote it and the samples in its value, from when it is published.
     pub(super) origin: OnceLock<Arc<EffectOrigin>>,
 }
 
@@ -31,6 +33,7 @@ impl<T> Version<T> {
             value,
             rank: 0,
             stamp,
+            updated_by: None,
             origin: OnceLock::new(),
         }
     }

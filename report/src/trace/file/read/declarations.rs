@@ -36,6 +36,7 @@ impl TraceReader {
             "tolerate" => self.last_terms()?.tolerance = Some(tolerance(f)?),
             "unmeasured" => self.last_terms()?.unmeasured = Some(f.text("the reason")?),
             "interrupt" => add(f.text("the name")?, &mut self.trace.interrupts)?,
+            "watch" => add(f.text("the name")?, &mut self.trace.watches)?,
             "semaphore" => add(f.text("the name")?, &mut self.trace.semaphores)?,
             "link" if !self.trace.network.buses.is_empty() => {
                 return Err("links come before buses".into());

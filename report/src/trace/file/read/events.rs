@@ -10,6 +10,7 @@ use crate::trace::file::fields::{Fields, LineError};
 use crate::trace::{
     ActionOutcome, ActionRecord, ActionTiming, Cause, CoreActivity, CoreSlice, CriticalPath,
     FrameResponse, InterruptId, JobOutcome, JobRecord, PathSegment, StoppedPass, UnitId, UnitJob,
+    WatchRead,
 };
 
 /// The most inputs that one record may stand for, so that no sum of them overflows.
@@ -114,6 +115,18 @@ impl TraceReader {
             work,
             is_whole_job: outcome == ActionOutcome::Finished && !is_step,
         });
+        Ok(())
+    }
+
+    /// Reads a read of a watch by the latest action.
+    pub(super) fn watch_read(&mut self, f: &mut Fields) -> Result<(), LineError> {
+        let action = self.trace.actions.len().checked_sub(1);
+        let read = WatchRead {
+            action: action.ok_or("this must follow its action")?,
+            watch: f.index("the watch", self.trace.watches.len())?,
+            writer: self.cause(f)?,
+        };
+        self.trace.reads.push(read);
         Ok(())
     }
 

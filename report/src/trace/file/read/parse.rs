@@ -116,6 +116,7 @@ impl TraceReader {
             "paused" => self.paused(f)?,
             "action" => self.action(f, false)?,
             "step" => self.action(f, true)?,
+            "read" => self.watch_read(f)?,
             "job" => self.job(f)?,
             "pass" => self.pass(f)?,
             "message" => self.message(f)?,
@@ -142,6 +143,7 @@ impl TraceReader {
                 outage.to = outage.to.min(end);
             }
             let causes = trace.actions.iter_mut().map(|action| &mut action.cause);
+            let causes = causes.chain(trace.reads.iter_mut().map(|read| &mut read.writer));
             for cause in causes.chain(trace.network.frames.iter_mut().map(|one| &mut one.cause)) {
                 cause.take_if(|cause| *cause >= count);
             }
