@@ -271,3 +271,28 @@ fn sends_in_a_select_and_through_a_sink_allocate_nothing() {
         });
     });
 }
+
+#[test]
+fn watches_and_topics_allocate_nothing() {
+    assert_allocates_nothing(|system, [low, _, high]| {
+        let (state, news) = (
+            system.watch("state", Small::default()),
+            system.topic("news"),
+        );
+        let own = state.clone();
+        let writer = system.actor(high, "writer", |_| {
+            move |value: Small, _: &Context| {
+                own.set(value);
+                own.update(|value| value[0] += 1);
+            }
+        });
+        system.subscribe(news, writer);
+        system.task(low, "reader", move |cx| async move {
+            loop {
+                cx.publish(news, state.get());
+                state.changed().await;
+                end_round(&cx);
+            }
+        });
+    });
+}

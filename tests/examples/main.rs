@@ -2,6 +2,7 @@
 //!
 //! Each module includes the example's own source, so what is tested is what a reader runs.
 
+mod autoware;
 mod brake;
 mod can_nodes;
 mod failover;

@@ -21,3 +21,4 @@ mod programs;
 mod schedules;
 mod shrinking;
 mod watchdog;
+mod watches;

@@ -354,3 +354,32 @@ fn a_message_that_a_destructor_sends_to_a_peer_after_the_end_is_counted() {
     let report = start(node("a"), system).join().unwrap();
     assert_eq!(report.counts("sink").lost(), 1);
 }
+
+#[test]
+fn a_topic_reaches_the_subscribers_of_both_processes() {
+    let ports = Ports::new();
+    let runs = ["a", "b"].map(|name| {
+        let (mut system, [a, b]) = plant(ports.addresses());
+        let news = system.topic("news");
+        let (log, writer) = Log::pair();
+        let near = system.actor(a, "near", |_| {
+            move |number: u32, cx: &Context| {
+                writer.push(number);
+                if number == 8 {
+                    cx.stop();
+                }
+            }
+        });
+        let far = system.actor(b, "far", move |_| {
+            move |number: u32, cx: &Context| cx.send(near, number + 1)
+        });
+        for subscriber in [near, far] {
+            system.crossing(subscriber);
+            system.subscribe(news, subscriber);
+        }
+        once(&mut system, a, "publisher", move |cx| cx.publish(news, 7));
+        (start(node(name), system), log)
+    });
+    let logs = runs.map(|(run, log)| run.join().map(|_| log.take()).unwrap());
+    assert_eq!(logs, [vec![7, 8], vec![]]);
+}

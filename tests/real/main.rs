@@ -26,6 +26,7 @@ mod seeds;
 mod soak;
 mod stuck;
 mod threads;
+mod watches;
 
 use std::env;
 use std::process::Command;

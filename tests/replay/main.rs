@@ -14,6 +14,7 @@ mod locks;
 mod racy;
 mod sample;
 mod sample_sends;
+mod watches;
 mod what_if;
 mod writing;
 

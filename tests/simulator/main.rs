@@ -42,4 +42,5 @@ mod shortcuts;
 mod speeds;
 mod stepping;
 mod timers;
+mod watches;
 mod worked_case;

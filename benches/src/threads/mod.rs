@@ -6,6 +6,7 @@ mod on_actix;
 mod on_probeless;
 mod on_std;
 mod on_tokio;
+mod reading;
 mod seat;
 
 use crate::harness::{BEST_PEER, Goal, Length, Unit, Workload};
@@ -20,6 +21,7 @@ pub fn workloads(length: Length) -> Vec<Workload> {
         polling(length),
         stream(length),
         timer(length),
+        reading::workload(length),
     ]
 }
 

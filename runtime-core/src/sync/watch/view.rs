@@ -99,6 +99,10 @@ impl<T: WatchValue> WatchView<T> {
                 }
             }
         });
+        if !is_new && overwritten.is_none() {
+            // This does nothing, but a runaway's closures then count against the memory limit.
+            self.object.effect_in(&state.action, SyncOp::Listen);
+        }
         drop(overwritten);
         let Some(key) = self.draft.get().filter(|_| is_new) else {
             return;
