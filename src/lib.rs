@@ -120,7 +120,10 @@ pub mod chain {
 
 /// Parts of a [`Report`].
 pub mod report {
-    pub use probeless_core::{CacheUsage, InterruptUsage, JobCounts, ServiceUsage};
+    pub use probeless_core::{
+        CacheUsage, HolderState, InterruptUsage, JobCounts, LockUsage, LockWait, RaisedRival,
+        ServiceUsage,
+    };
 }
 
 /// State that activators share.

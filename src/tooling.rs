@@ -10,7 +10,7 @@ pub use probeless_sim::internal::SeedPool;
 /// A run's record, and its file.
 pub mod trace {
     pub use probeless_core::internal::{
-        ActionOutcome, CoreActivity, CriticalPath, ExecutorKind, JobOutcome, TraceCapture,
-        TraceFile, TraceSink, TraceSinkExt, TraceSummary,
+        ActionOutcome, CoreActivity, CriticalPath, ExecutorKind, JobOutcome, LockActivity,
+        TraceCapture, TraceFile, TraceSink, TraceSinkExt, TraceSummary,
     };
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt::{self, Display};
 use std::io::{self, Write};
 
+use probeless_report::summary::TraceSummary;
 use probeless_report::trace::{ExecutorKind, TraceFile};
 use probeless_report::{Report, Stats};
 use probeless_types::Result;
@@ -161,7 +162,13 @@ impl ModelRun {
     /// Judges a saved trace.
     #[doc(hidden)]
     pub fn of_trace(file: &TraceFile) -> ModelRun {
-        let heading = &file.header;
+        let (heading, results) = (&file.header, ResultTables::of_trace(file));
+        let explanation = results.first_miss().and_then(|(name, _)| {
+            let summary = TraceSummary::of(&file.trace);
+            let missed =
+                (summary.units.iter().chain(&summary.chains)).find(|it| it.name == name)?;
+            Some(missed.explain_worst_miss(&file.trace)?.to_string())
+        });
         ModelRun {
             headline: printable(&headline(file)),
             identity: RunIdentity {
@@ -176,8 +183,8 @@ impl ModelRun {
                 seed: heading.seed,
                 fingerprint: heading.fingerprint.to_string(),
             },
-            results: ResultTables::of_trace(file),
-            explanation: None,
+            results,
+            explanation,
             origin: RunOrigin::Trace(TraceEnding {
                 error: heading.error.clone(),
                 cut_off: file.cut_from.is_some(),

@@ -27,10 +27,10 @@ pub use explain::Explanation;
 pub use jobs::JobCounts;
 pub use report::Report;
 pub use stats::Stats;
-pub use trace::Cause;
+pub use trace::{Cause, HolderState, LockWait, RaisedRival};
 #[cfg(feature = "net")]
 pub use usage::PeerUsage;
 pub use usage::{
-    CacheUsage, CoreUsage, FaultUsage, FrameUsage, InterruptUsage, LinkUsage, OperationUsage,
-    PlatformUsage, ServiceUsage, Traffic,
+    CacheUsage, CoreUsage, FaultUsage, FrameUsage, InterruptUsage, LinkUsage, LockUsage,
+    OperationUsage, PlatformUsage, ServiceUsage, Traffic,
 };

@@ -7,15 +7,17 @@ use std::time::Duration;
 
 use probeless_types::time::{Nanos, Time};
 
+use crate::explain::Explanation;
 use crate::jobs::{
-    ChainStats, DeadlineStatus, JobCounts, JobCountsExt, JobStats, Requirement, UnitStats,
+    ChainStats, DeadlineStatus, ExampleKind, JobCounts, JobCountsExt, JobStats, Requirement,
+    UnitStats,
 };
 use crate::stats::Stats;
 use crate::trace::{
     ActionOutcome, ChainRecord, CoreActivity, CriticalPath, JobOutcome, Measure, Tolerance, Trace,
     UnitId, VerdictTerms,
 };
-use crate::usage::{FaultCounters, FaultUsage, LinkCounters, LinkUsage};
+use crate::usage::{FaultCounters, FaultUsage, LinkCounters, LinkUsage, LockUsage};
 
 /// The figures of a chain, or of the actors and tasks of one name.
 #[derive(Debug)]
@@ -135,6 +137,12 @@ impl<'a> SubjectSummary<'a> {
         self.timing.first_miss()
     }
 
+    /// Explains the job that missed its deadline by most, from the `trace` that this summarises.
+    pub fn explain_worst_miss(&self, trace: &Trace) -> Option<Explanation> {
+        let job = self.timing.example(ExampleKind::WorstMiss)?;
+        Some(trace.explain(&job.route.with_jitter()))
+    }
+
     /// The most jobs that were under way at once, if the system counts backlogs.
     pub fn backlog(&self) -> Option<usize> {
         self.timing.backlog()
@@ -159,6 +167,8 @@ pub struct TraceSummary<'a> {
     pub buses: Vec<LinkUsage>,
     /// The faults, in the trace's order.
     pub faults: Vec<FaultUsage>,
+    /// The locks, in the trace's order.
+    pub locks: Vec<LockUsage>,
     /// The work and the overhead of each core.
     pub cores: Vec<[Duration; 2]>,
     /// The place in `units` of each [`UnitId`].
@@ -211,6 +221,7 @@ impl<'a> TraceSummary<'a> {
             buses,
             links,
             faults: faults(trace),
+            locks: LockUsage::of_trace(&trace.locks),
             cores: cores(trace),
             places,
             length: trace.end.since_start(),

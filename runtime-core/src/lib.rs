@@ -37,8 +37,9 @@ pub use fingerprint::Fingerprint;
 #[cfg(feature = "net")]
 pub use probeless_report::PeerUsage;
 pub use probeless_report::{
-    CacheUsage, Cause, CoreUsage, Explanation, FaultUsage, FrameUsage, InterruptUsage, JobCounts,
-    LinkUsage, OperationUsage, PlatformUsage, Report, ServiceUsage, Stats, Traffic,
+    CacheUsage, Cause, CoreUsage, Explanation, FaultUsage, FrameUsage, HolderState, InterruptUsage,
+    JobCounts, LinkUsage, LockUsage, LockWait, OperationUsage, PlatformUsage, RaisedRival, Report,
+    ServiceUsage, Stats, Traffic,
 };
 pub use probeless_types::bus::{Stuffing, WhenFull};
 pub use record::Recording;
@@ -69,8 +70,8 @@ pub mod internal {
     pub use probeless_report::trace::{
         ActionOutcome, ActionRecord, ActionTiming, BusInfo, CoreActivity, CoreSlice, CriticalPath,
         DeliveryOutcome, ExecutorKind, FrameResponse, InterruptId, JobOutcome, JobRecord,
-        LinkTransmission, LossCause, NodeInfo, Outage, PathSegment, Tolerance, Trace, TraceCapture,
-        TraceFile, TraceHeader, TraceSink, UnitId, UnitJob, ns,
+        LinkTransmission, LockActivity, LossCause, NodeInfo, Outage, PathSegment, Tolerance, Trace,
+        TraceCapture, TraceFile, TraceHeader, TraceSink, UnitId, UnitJob, ns,
     };
     pub use probeless_report::unknown_name::UNKNOWN_NAME;
     pub use probeless_report::usage::{

@@ -23,6 +23,7 @@ mod headroom;
 mod instants;
 mod interrupts;
 mod intervals;
+mod inversions;
 mod jobs;
 mod latencies;
 mod limits;

@@ -18,6 +18,7 @@ pub mod fingerprint;
 pub mod formats;
 #[doc(hidden)]
 pub mod ids;
+mod locking;
 #[doc(hidden)]
 pub mod names;
 #[doc(hidden)]
@@ -35,4 +36,5 @@ pub use bus::{Stuffing, WhenFull};
 pub use cost::Cost;
 pub use error::{Error, ErrorKind, Result};
 pub use fingerprint::Fingerprint;
+pub use locking::Locking;
 pub use time::{Time, ms, ns, secs, us};

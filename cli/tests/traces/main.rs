@@ -8,6 +8,7 @@ mod compare;
 mod derive;
 mod format;
 mod jobs;
+mod locks;
 mod network;
 mod page;
 mod perfetto;

@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 use std::env;
 use std::fs;
 
+use probeless::sync::Locking;
 use probeless::tooling::trace::CriticalPath;
 use serde_json::{Value, json};
 
+use crate::locks::{three_tasks, traced};
 use crate::support::{AWKWARD, Done, Folder, WORKED, awkward, sample};
 
 const FLAGS: &str = "--headless --dump-dom --window-size=1400,900 --timeout=120000 --disable-gpu \
@@ -66,6 +68,27 @@ fn it_opens_at_the_worst_case_and_says_why_that_was_late() {
         "histogramBars": 4,
     });
     assert_eq!(browse(&Folder::with(awkward()), "opening"), expected);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn a_lock_has_a_lane_and_a_wait_for_it_names_the_holder() {
+    let trace = traced(three_tasks(Locking::None), 19).to_string();
+    let found = browse(&Folder::with(trace), "opening");
+    let wait = "waiting for the lock \"bus\", whose holder \"low\" was";
+    let causes = json!([
+        [
+            format!("priority inversion: {wait} preempted by \"medium\""),
+            "10 ms"
+        ],
+        [format!("{wait} running"), "2 ms"],
+        ["work of \"high\"", "1 ms"],
+    ]);
+    assert_eq!(found["causes"], causes);
+    assert_eq!(
+        found["lanes"],
+        json!(["core 0", "high", "medium", "low", "bus"])
+    );
 }
 
 #[test]

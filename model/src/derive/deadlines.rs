@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::iter::successors;
 use std::time::Duration;
 
-use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment};
+use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment, WaitKind};
 
 use super::jobs::{JobOwner, ObservedJob};
 use super::model::DerivedModel;
@@ -93,11 +93,13 @@ impl DerivedModel<'_> {
     }
 }
 
-/// Whether a job spent time waiting after its first action, which no task of a file stands for.
+/// Whether a job spent time after its first action in a wait that no task of a file stands for.
 fn waits_midway(route: &CriticalPath) -> bool {
     let is_wait = |segment: &PathSegment| !matches!(segment, PathSegment::Action(_));
     let mut rest = route.spans().skip_while(|(_, segment)| is_wait(segment));
-    rest.any(|(span, segment)| is_wait(segment) && !span.is_empty())
+    let is_for_lock =
+        |it: &PathSegment| matches!(it, PathSegment::Await(wait, _) if wait.kind == WaitKind::Lock);
+    rest.any(|(span, segment)| is_wait(segment) && !is_for_lock(segment) && !span.is_empty())
 }
 
 fn is_start(job: &ObservedJob) -> bool {

@@ -6,12 +6,15 @@
 //! passes nothing. `docs/derive.md` has the rules.
 
 mod arrivals;
+mod blocking;
 mod chains;
 mod curves;
 mod deadlines;
 mod jobs;
+mod locks;
 mod model;
 mod network;
+mod reads;
 mod stalls;
 mod streams;
 mod tasks;
@@ -63,6 +66,7 @@ pub fn derive(name: &str, mut file: TraceFile) -> Result<DerivedFile> {
     let (trace, mut names) = (&file.trace, UniqueNames::default());
     let derived = DerivedModel::new(trace, &jobs, &mut names)?;
     derived.warn_of_idle_units(&mut top);
+    derived.omit_lock_uses(&mut top);
     derived.warn_of_network_losses(&mut top);
     let mut chains = derived.chains(&mut top, &mut names);
     chains.extend(derived.job_chains(&seen, &mut top, &mut names));
@@ -75,6 +79,7 @@ pub fn derive(name: &str, mut file: TraceFile) -> Result<DerivedFile> {
             .chain(derived.links())
             .chain(derived.buses()),
     );
+    entries.extend(derived.resources(&mut names));
     let mut order = Vec::from_iter(0..derived.streams.len());
     order.sort_by_key(|&index| derived.streams[index].is_message());
     let tasks = order.partition_point(|&index| !derived.streams[index].is_message());
@@ -139,7 +144,10 @@ fn heading(name: &str, file: &TraceFile) -> TomlSection {
             doubt.trim_end_matches('.')
         ));
     }
-    for name in &file.trace.semaphores {
+    // A system file's task has a semaphore, named as its continuation is, that keeps its jobs in order.
+    let continuations = jobs::continuations(&file.trace).into_keys();
+    let in_order = Vec::from_iter(continuations.map(|unit| &file.trace.units[unit.index()].name));
+    for name in (file.trace.semaphores.iter()).filter(|name| !in_order.contains(name)) {
         top.omit(format_args!(
             "tasks take tokens of the semaphore {}, and no bound allows for a wait for those",
             quoted(name)

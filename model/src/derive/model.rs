@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use probeless_report::trace::Trace;
+use probeless_report::trace::{Trace, UnitId};
 use probeless_types::Result;
 
-use super::jobs::{JobOwner, ObservedJob};
+use super::jobs::{JobOwner, ObservedJob, continuations};
+use super::reads::ReadGraph;
 use super::streams::{self, JobStream, StreamRole};
 use super::text::{TomlSection, UniqueNames, quoted};
 use super::triggers::TriggerGraph;
@@ -19,6 +20,9 @@ pub(super) struct DerivedModel<'a> {
     pub(super) jobs: &'a [ObservedJob],
     pub(super) streams: Vec<JobStream>,
     pub(super) triggers: TriggerGraph,
+    /// The units whose actions are counted as those of another.
+    pub(super) continuations: BTreeSet<UnitId>,
+    pub(super) reads: ReadGraph<'a>,
     /// The name of each stream.
     pub(super) names: Vec<String>,
     /// The streams that each stream releases.
@@ -26,6 +30,7 @@ pub(super) struct DerivedModel<'a> {
     pub(super) branches: Vec<Vec<DerivedBranch>>,
     pub(super) node_names: Vec<String>,
     pub(super) bus_names: Vec<String>,
+    pub(super) lock_names: Vec<String>,
     /// The priority of the platform's own tasks.
     pub(super) top_priority: u16,
 }
@@ -66,12 +71,21 @@ impl<'a> DerivedModel<'a> {
         let bus_names = trace.network.link_names[trace.network.links()..].iter();
         let priorities = trace.actions.iter().map(|act| act.timing.activator.index());
         let priorities = priorities.map(|lane| trace.activators[lane].priority);
+        let (locks, mut resources) = (trace.locks.locks.iter(), UniqueNames::default());
+        let ceilings = locks.clone().filter_map(|lock| lock.protocol.ceiling());
         let mut derived = DerivedModel {
+            lock_names: locks.map(|lock| resources.take(&lock.name, None)).collect(),
             node_names: node_names.collect(),
             bus_names: bus_names.map(|name| buses.take(name, None)).collect(),
-            top_priority: priorities.max().unwrap_or(0).saturating_add(1),
+            top_priority: priorities
+                .chain(ceilings)
+                .max()
+                .unwrap_or(0)
+                .saturating_add(1),
             names: vec![String::new(); streams.len()],
+            continuations: continuations(trace).into_keys().collect(),
             branches: Vec::new(),
+            reads: ReadGraph::new(trace, jobs),
             trace,
             jobs,
             streams,
@@ -135,6 +149,7 @@ impl<'a> DerivedModel<'a> {
             self.streams
                 .iter()
                 .flat_map(JobStream::units)
+                .chain(self.continuations.iter().copied())
                 .map(|u| u.index()),
         );
         let idle = self

@@ -11,11 +11,12 @@ use std::time::Duration;
 
 use probeless_report::explain::ThreadState;
 use probeless_report::trace::Trace;
-use probeless_types::Result;
+use probeless_types::{Result, Time};
 
+use super::blocking::{BlockedSpans, waits_for_holders};
 use super::jobs::{ObservedJob, private_cores};
 use super::streams::{JobStream, StreamResource, StreamRole};
-use crate::trace::{BusyIntervals, StateInterval};
+use crate::trace::{BusyIntervals, StateInterval, union};
 
 /// Busy periods by their beginnings, each with its end and the time in it that is accounted for.
 #[derive(Default)]
@@ -32,6 +33,10 @@ impl BusyPeriods {
         }
         self.0.insert(span.start, (span.end, explained));
         span.start
+    }
+
+    fn span(&self, start: Duration) -> Range<Duration> {
+        start..self.0.get(&start).map_or(start, |&(end, _)| end)
     }
 
     fn unexplained(&self, start: Duration) -> Duration {
@@ -64,7 +69,7 @@ pub(super) fn find(
         .push(stream);
     }
     for (core, streams) in private {
-        stalls[core] = of_core(trace, streams, jobs);
+        stalls[core] = of_core(trace, core, streams, jobs);
     }
     if shared.is_empty() {
         return Ok(stalls);
@@ -72,7 +77,15 @@ pub(super) fn find(
     let busy = BusyIntervals::new(trace)?;
     for (activator, streams) in shared {
         let cores = &trace.activators[activator].cores;
-        let most = of_activator(&streams, cores.len() > 1, busy.intervals(activator), jobs);
+        let mut explained = Vec::from_iter(busy.intervals(activator).filter_map(kept_off_core));
+        // With a second task, the activator may have been busy during such a wait.
+        if streams
+            .iter()
+            .all(|stream| stream.owners == streams[0].owners[..1])
+        {
+            explained.extend(waits_for_holders(trace, |id| id.index() == activator));
+        }
+        let most = of_activator(&streams, cores.len() > 1, union(explained), jobs);
         let node = &trace.nodes[trace.node_of(cores.start)];
         for stall in &mut stalls[node.cores.clone()] {
             *stall = most.max(*stall);
@@ -81,11 +94,17 @@ pub(super) fn find(
     Ok(stalls)
 }
 
+/// The span of an interval in which other activators had the cores.
+fn kept_off_core(StateInterval { span, state, .. }: StateInterval) -> Option<Range<Time>> {
+    use ThreadState::{Behind, Blocked, Outranked, Preempted};
+    matches!(state, Behind(_) | Preempted(_) | Blocked(_) | Outranked(..)).then_some(span)
+}
+
 /// The longest stall while one activator had a job, on a node where some move between cores.
 fn of_activator(
     streams: &[&JobStream],
     moves: bool,
-    intervals: impl Iterator<Item = StateInterval>,
+    explained: Vec<Range<Time>>,
     jobs: &[ObservedJob],
 ) -> Duration {
     let mut periods = BusyPeriods::default();
@@ -97,12 +116,9 @@ fn of_activator(
             periods.add(job.since..job.until, explained);
         }
     }
-    for StateInterval { span, state, .. } in intervals {
-        if let ThreadState::Behind(_) | ThreadState::Preempted(_) | ThreadState::Blocked(_) = state
-        {
-            let (from, to) = (span.start.since_start(), span.end.since_start());
-            periods.add(from..to, to - from);
-        }
+    for span in explained {
+        let (from, to) = (span.start.since_start(), span.end.since_start());
+        periods.add(from..to, to - from);
     }
     let stalls = periods.0.keys().map(|&start| periods.unexplained(start));
     stalls.max().unwrap_or_default()
@@ -128,7 +144,12 @@ fn in_turn<'a>(
 }
 
 /// The longest stall in a busy period of any priority, on a core that `streams` have to themselves.
-fn of_core(trace: &Trace, mut streams: Vec<&JobStream>, jobs: &[ObservedJob]) -> Duration {
+fn of_core(
+    trace: &Trace,
+    core: usize,
+    mut streams: Vec<&JobStream>,
+    jobs: &[ObservedJob],
+) -> Duration {
     let lane = |stream: &JobStream| match stream.place {
         StreamResource::Cores { activator, .. } => Some(&trace.activators[activator?]),
         StreamResource::Bus(..) => None,
@@ -163,13 +184,14 @@ fn of_core(trace: &Trace, mut streams: Vec<&JobStream>, jobs: &[ObservedJob]) ->
             }
             starts.push(periods.add(job.since..job.end, held));
         }
+        let blocked = BlockedSpans::of_level(trace, core, urgency(&level[0]));
         for start in starts {
             let left = holder(start).map(|(&began, job)| job.held.saturating_sub(start - began));
-            most = most.max(
-                periods
-                    .unexplained(start)
-                    .saturating_sub(left.unwrap_or_default()),
-            );
+            // The two may be the same time, so only the longer counts.
+            let blocking = blocked
+                .time_in(periods.span(start))
+                .max(left.unwrap_or_default());
+            most = most.max(periods.unexplained(start).saturating_sub(blocking));
         }
     }
     most

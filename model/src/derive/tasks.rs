@@ -112,10 +112,17 @@ impl DerivedModel<'_> {
             lane.map_or(self.top_priority, |lane| lane.priority),
         );
         if lane.is_some_and(|lane| !lane.preemptive) {
-            entry.set("preemptive", false);
+            match self.locks_of(stream).next() {
+                None => entry.set("preemptive", false),
+                Some(_) => {
+                    entry.omit("is not preemptive, which a task that takes locks cannot be here")
+                }
+            }
         }
         self.cost(&mut entry, stream);
         entry.list("on", self.events(index));
+        let sources = self.reads.sources(stream, &self.triggers).into_iter();
+        entry.list("reads", sources.map(|source| quoted(&self.names[source])));
         let messages = self.targets[index]
             .iter()
             .filter(|&&t| self.streams[t].is_message());
@@ -141,7 +148,7 @@ impl DerivedModel<'_> {
         entry
     }
 
-    fn place(&self, entry: &mut TomlSection, core: usize, is_pinned: bool) {
+    pub(super) fn place(&self, entry: &mut TomlSection, core: usize, is_pinned: bool) {
         let node = self.trace.node_of(core);
         self.set_node(entry, node);
         let cores = &self.trace.nodes[node].cores;
@@ -158,7 +165,9 @@ impl DerivedModel<'_> {
             .filter(|job| job.is_finished())
             .map(ObservedJob::least)
             .min();
-        entry.set("cost", range(least.unwrap_or(most), most));
+        if !self.steps(entry, stream) {
+            entry.set("cost", range(least.unwrap_or(most), most));
+        }
         if least.is_none() {
             entry.omit("finished no job, so its cost is too low: it is only what was seen of one");
         }

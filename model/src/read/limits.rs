@@ -13,7 +13,7 @@ pub(super) const MAX_CONTROLLERS: usize = 10_000;
 pub(crate) const MAX_MESSAGES: usize = 10_000;
 
 /// The most names in one key, branches or steps of one task, or steps of one chain.
-pub(super) const MAX_LISTED: usize = 1_000;
+pub(crate) const MAX_LISTED: usize = 1_000;
 
 /// The rates that a bus may have, in bits or time slots a second.
 pub const RATES: RangeInclusive<u64> = 1..=1_000_000_000;

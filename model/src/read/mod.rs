@@ -35,7 +35,7 @@ use crate::spec::{LeftOutReason, Model};
 use system::system_file;
 
 pub use limits::RATES;
-pub(crate) use limits::{MAX_MESSAGES, MAX_TASKS};
+pub(crate) use limits::{MAX_LISTED, MAX_MESSAGES, MAX_TASKS};
 pub(crate) use names::name_error;
 pub use options::LoadOptions;
 

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use probeless_report::explain::ThreadState;
 use probeless_report::trace::{
-    ActionOutcome, ActionRecord, ActionTiming, CoreActivity, CriticalPath, JobOutcome, Trace,
-    TraceFile, UnitJob, ns,
+    ActionOutcome, ActionRecord, ActionTiming, CoreActivity, CriticalPath, JobOutcome,
+    LockActivity, Trace, TraceFile, UnitId, UnitJob, ns,
 };
 use probeless_types::formats::Keyword;
 use probeless_types::time::Nanos;
@@ -88,6 +88,7 @@ impl<'a> ChromeTrace<'a> {
         }
         writer.chains()?;
         writer.network()?;
+        writer.locks()?;
         writer.queues()?;
         out.write_all(b"\n]}\n")
     }
@@ -399,6 +400,29 @@ impl ChromeWriter<'_> {
             let (name, id) = (&network.faults[outage.fault], local_id(number));
             let event = json!({ "name": name, "cat": "fault", "id2": id });
             self.overlapping(on, outage.from..outage.to, event)?;
+        }
+        Ok(())
+    }
+
+    /// Writes each hold of a lock, each wait for one and each raised priority, beside its activator.
+    fn locks(&mut self) -> io::Result<()> {
+        let trace = self.trace;
+        let of_user = |user: UnitId, verb, lock| {
+            let (unit, lock) = (&trace.units[user.index()], trace.locks.name(lock));
+            (unit.activator, format!("{} {verb} {lock}", unit.name))
+        };
+        for (number, span) in trace.locks.spans().iter().enumerate() {
+            let (activator, name) = match span.activity {
+                LockActivity::Hold(lock, user) => of_user(user.unit, "holds", lock),
+                LockActivity::Wait(lock, user) => of_user(user.unit, "waits for", lock),
+                LockActivity::Raise(activator, raise) => {
+                    let name = &trace.activators[activator.index()].name;
+                    (activator, format!("{name} at priority {}", raise.priority))
+                }
+                LockActivity::FailedTry(..) | LockActivity::Suspension(_) => continue,
+            };
+            let event = json!({ "name": name, "cat": "lock", "id2": local_id(number) });
+            self.overlapping(self.activator(activator.index()), span.from..span.to, event)?;
         }
         Ok(())
     }

@@ -7,9 +7,9 @@ use probeless_report::trace::{ExecutorKind, NodeInfo, Trace, TraceFile};
 use crate::render::{printable, span};
 use crate::spec::IMPLIED_NODE;
 
+pub(crate) use thread_states::{BusyIntervals, StateInterval, union};
 #[cfg(feature = "timeline")]
-pub(crate) use thread_states::ThreadStates;
-pub(crate) use thread_states::{BusyIntervals, StateInterval};
+pub(crate) use thread_states::{ThreadStates, lock_waits};
 
 /// Whether a trace is of a run on real threads.
 pub fn is_real(file: &TraceFile) -> bool {

@@ -71,9 +71,19 @@ impl<'a> ThreadStates<'a> {
         activator: ActivatorId,
         window: Range<Time>,
     ) -> Vec<StateInterval> {
-        let mut slices = Vec::from_iter(self.slices(activator, &window).flatten().copied());
+        cover(
+            self.trace,
+            &self.in_order(activator, &window),
+            activator,
+            window,
+        )
+    }
+
+    /// The slices of the cores that `activator` may use that reach into `window`, in order of time.
+    pub(crate) fn in_order(&self, activator: ActivatorId, window: &Range<Time>) -> Vec<CoreSlice> {
+        let mut slices = Vec::from_iter(self.slices(activator, window).flatten().copied());
         slices.sort_by_key(|slice| slice.from);
-        cover(self.trace, &slices, activator, window)
+        slices
     }
 }
 
@@ -108,17 +118,20 @@ fn busy_windows(trace: &Trace) -> Vec<Vec<Range<Time>>> {
             all[leg.activator.index()].push(leg.since..leg.end);
         }
     }
-    for windows in &mut all {
-        windows.sort_by_key(|window| window.start);
-        windows.dedup_by(|next, kept| {
-            let touches = next.start <= kept.end;
-            if touches {
-                kept.end = kept.end.max(next.end);
-            }
-            touches
-        });
-    }
-    all
+    all.into_iter().map(union).collect()
+}
+
+/// The separate spans that cover the same time as `spans`, in order.
+pub(crate) fn union(mut spans: Vec<Range<Time>>) -> Vec<Range<Time>> {
+    spans.sort_by_key(|span| span.start);
+    spans.dedup_by(|next, kept| {
+        let touches = next.start <= kept.end;
+        if touches {
+            kept.end = kept.end.max(next.end);
+        }
+        touches
+    });
+    spans
 }
 
 fn cover(
@@ -150,4 +163,15 @@ fn cover(
         }
     });
     intervals
+}
+
+/// Each wait for a lock, with the waiter's activator.
+#[cfg(feature = "timeline")]
+pub(crate) fn lock_waits(trace: &Trace) -> impl Iterator<Item = (ActivatorId, Range<Time>)> {
+    trace.locks.spans().iter().filter_map(|span| {
+        let probeless_report::trace::LockActivity::Wait(_, user) = span.activity else {
+            return None;
+        };
+        Some((trace.units[user.unit.index()].activator, span.from..span.to))
+    })
 }

@@ -1,6 +1,6 @@
 //! Divides the time of a job or a pass into parts that add up, each with its cause.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Range;
 use std::time::Duration;
@@ -25,6 +25,8 @@ pub struct Explanation {
     parts: Vec<(Cause, Duration)>,
     /// A paragraph on the job's outcome, if it did not finish.
     note: String,
+    /// A paragraph on each lock that allowed a priority inversion.
+    cures: String,
     readers: String,
     timeline: String,
 }
@@ -68,7 +70,9 @@ impl Trace {
         route: &CriticalPath,
         other: Option<&CriticalPath>,
     ) -> Explanation {
-        let window = route.window();
+        let mut route = route.clone();
+        self.expose_lock_waits(&mut route);
+        let (route, window, mut inverted) = (&route, route.window(), BTreeSet::new());
         let slices = self.slices_in(&window);
         let (mut sums, mut blamed) = (BTreeMap::<Cause, Nanos>::new(), Vec::new());
         let mut add = |cause, span: Range<Time>| {
@@ -76,7 +80,15 @@ impl Trace {
                 *sums.entry(cause).or_default() += Nanos::between(span.start, span.end);
             }
         };
-        for (span, segment) in route.spans() {
+        for (place, (span, segment)) in route.spans().enumerate() {
+            if let Some(wait) = self.lock_wait_at(route, place) {
+                for part in self.lock_wait_parts(wait, span, |_, _| &slices) {
+                    blamed.extend(part.blamed);
+                    inverted.extend(part.inverted);
+                    add(part.cause, part.span);
+                }
+                continue;
+            }
             match segment {
                 PathSegment::Wait(cause, _) => add(cause.clone(), span),
                 &PathSegment::Await(awaited, _) => match route.actions().next() {
@@ -113,6 +125,10 @@ impl Trace {
         Explanation {
             title: "Its worst case",
             note: String::new(),
+            cures: inverted
+                .into_iter()
+                .map(|lock| self.inversion_advice(lock))
+                .collect(),
             readers: self.readers(route, other, &slices, &mut blamed),
             timeline: self.timeline(route, &slices, blamed),
             window,
@@ -134,6 +150,7 @@ impl fmt::Display for Explanation {
         if !self.note.is_empty() {
             write!(f, "\n\n{}", self.note)?;
         }
+        f.write_str(&self.cures)?;
         f.write_str(&self.readers)?;
         f.write_str(&self.timeline)
     }

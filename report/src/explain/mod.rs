@@ -2,9 +2,11 @@
 
 mod explanation;
 mod holders;
+mod lock_waits;
 mod parts;
 mod thread_state;
 mod timeline;
 
 pub use explanation::Explanation;
+pub use lock_waits::LockWaitPart;
 pub use thread_state::ThreadState;

@@ -7,7 +7,10 @@ use probeless_types::policy::{EffectivePriority, RunningThread, SchedulingPolicy
 use probeless_types::scheduling::SCHEDULING_POLICY;
 use probeless_types::time::Time;
 
-use crate::trace::{Cause, CoreActivity, CoreSlice, InterruptId, Trace, UnitId};
+use crate::trace::{
+    Cause, CoreActivity, CoreSlice, InterruptId, LockSnapshot, PriorityRaise, RaisedRival, Trace,
+    UnitId,
+};
 
 /// An activator's scheduling state during an interval: running, preempted or blocked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,6 +23,8 @@ pub enum ThreadState {
     Preempted(UnitId),
     /// A less urgent unit had the core, and could not be preempted.
     Blocked(UnitId),
+    /// A less urgent unit had the core, because a lock had raised its activator.
+    Outranked(UnitId, PriorityRaise),
     /// The runtime or the platform had the core.
     Overhead,
     /// An interrupt had the core.
@@ -73,11 +78,10 @@ impl Trace {
             let changes = active.iter().map(|slice| slice.to);
             let changes = changes.chain(coming.peek().map(|slice| slice.from));
             let until = changes.fold(window.end, Time::min);
-            visit(
-                now..until,
-                self.state_among(activator, &active, cores.len()),
-            );
-            now = until;
+            let mut locks = self.locks.at(now..until);
+            let state = self.state_among(activator, &active, &mut locks);
+            now = locks.window.end;
+            visit(locks.window, state);
         }
     }
 
@@ -89,6 +93,15 @@ impl Trace {
             ThreadState::Running(unit) | ThreadState::Behind(unit) => (Cause::QueuedBehind, unit),
             ThreadState::Preempted(unit) => (Cause::PreemptedBy, unit),
             ThreadState::Blocked(unit) => (Cause::BlockedBy, unit),
+            ThreadState::Outranked(unit, PriorityRaise { lock, donor, .. }) => {
+                let name = |unit: UnitId| self.units[unit.index()].name.clone();
+                let rival = RaisedRival {
+                    name: name(unit),
+                    lock: self.locks.name(lock).to_owned(),
+                    inherited_from: donor.map(name),
+                };
+                return (Cause::BlockedByRaised(Box::new(rival)), Some(unit));
+            }
             ThreadState::Overhead => return (Cause::Overhead, None),
             ThreadState::Interrupted(id) => {
                 return (
@@ -103,12 +116,12 @@ impl Trace {
         (cause(self.units[unit.index()].name.clone()), Some(unit))
     }
 
-    /// The state of `activator` while its `cores` do what is `active`. The least urgent is blamed.
+    /// The state of `activator` while its cores do what is `active`. The least urgent is blamed.
     fn state_among(
         &self,
         activator: ActivatorId,
         active: &[&CoreSlice],
-        cores: usize,
+        locks: &mut LockSnapshot,
     ) -> ThreadState {
         if active
             .iter()
@@ -119,37 +132,62 @@ impl Trace {
         if let Some(own) = active.iter().find(|slice| slice.activator == activator) {
             return own.activity.thread_state();
         }
-        let own = self.activators[activator.index()].priority;
-        let judge = |slice: &&CoreSlice| {
-            let Some(thread) = self.activators.get(slice.activator.index()) else {
-                // An interrupt has taken an idle core, or the timer thread is above them all.
-                let is_idle = matches!(slice.activity, CoreActivity::Interrupt(_));
-                return (
-                    Some(if is_idle { 0 } else { u32::MAX }),
-                    slice.activity.thread_state(),
-                );
-            };
-            let state = match slice.activity {
-                CoreActivity::Work(unit) => {
-                    let running = RunningThread {
-                        priority: EffectivePriority(thread.priority.into()),
-                        is_preemptive: thread.preemptive,
-                        is_in_action: true,
-                    };
-                    match SCHEDULING_POLICY.wait_reason(EffectivePriority(own.into()), running) {
-                        Some(WaitReason::MoreUrgent) => ThreadState::Preempted(unit),
-                        Some(WaitReason::EquallyUrgent) => ThreadState::Behind(unit),
-                        Some(WaitReason::NotPreemptible) => ThreadState::Blocked(unit),
-                        None => return (None, ThreadState::Free),
-                    }
-                }
-                other => other.thread_state(),
-            };
-            (Some(thread.priority.into()), state)
+        if active.len() < self.activators[activator.index()].cores.len() {
+            return ThreadState::Free;
+        }
+        let own = self.effective_priority(locks, activator);
+        let states = active
+            .iter()
+            .map(|slice| self.state_under(slice, own, locks));
+        let weakest = states.min_by_key(|&(urgency, _)| urgency);
+        weakest.map_or(ThreadState::Free, |(_, state)| state)
+    }
+
+    /// The state in which `slice` leaves a ready activator of the priority `own`, with the slice's
+    /// urgency. That is `None` if the activator could have taken the core.
+    fn state_under(
+        &self,
+        slice: &CoreSlice,
+        own: u16,
+        locks: &mut LockSnapshot,
+    ) -> (Option<u32>, ThreadState) {
+        let Some(thread) = self.activators.get(slice.activator.index()) else {
+            // An interrupt has taken an idle core, or the timer thread is above them all.
+            let is_idle = matches!(slice.activity, CoreActivity::Interrupt(_));
+            let urgency = if is_idle { 0 } else { u32::MAX };
+            return (Some(urgency), slice.activity.thread_state());
         };
-        let weakest = active.iter().map(judge).min_by_key(|&(urgency, _)| urgency);
-        weakest
-            .filter(|_| active.len() >= cores)
-            .map_or(ThreadState::Free, |(_, state)| state)
+        let priority = self.effective_priority(locks, slice.activator);
+        let CoreActivity::Work(unit) = slice.activity else {
+            return (Some(priority.into()), slice.activity.thread_state());
+        };
+        let reason = |priority: u16| {
+            let running = RunningThread {
+                priority: EffectivePriority(priority.into()),
+                is_preemptive: thread.preemptive,
+                is_in_action: true,
+            };
+            SCHEDULING_POLICY.wait_reason(EffectivePriority(own.into()), running)
+        };
+        // A lock is blamed only if the declared priority would not have kept the core.
+        let state = match (reason(thread.priority), locks.raise(slice.activator)) {
+            (Some(WaitReason::MoreUrgent), _) => ThreadState::Preempted(unit),
+            (Some(WaitReason::EquallyUrgent), _) => ThreadState::Behind(unit),
+            (Some(WaitReason::NotPreemptible), _) => ThreadState::Blocked(unit),
+            (None, Some(raise)) if reason(priority).is_some() => {
+                ThreadState::Outranked(unit, raise)
+            }
+            (None, _) => return (None, ThreadState::Free),
+        };
+        (Some(priority.into()), state)
+    }
+
+    pub(super) fn effective_priority(
+        &self,
+        locks: &mut LockSnapshot,
+        activator: ActivatorId,
+    ) -> u16 {
+        let declared = self.activators[activator.index()].priority;
+        (locks.raise(activator)).map_or(declared, |raise| raise.priority)
     }
 }

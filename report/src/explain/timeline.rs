@@ -80,6 +80,14 @@ impl Trace {
             {
                 line.mark(timing.since..timing.end, '.');
             }
+            for (place, (span, _)) in route.spans().enumerate() {
+                let waiter = self
+                    .lock_wait_at(route, place)
+                    .and_then(|_| route.unit_at(place));
+                if waiter.map(CoreActivity::Work) == Some(activity) {
+                    line.restyle(span, '.');
+                }
+            }
             for slice in slices
                 .iter()
                 .filter(|slice| slice.activity == activity)

@@ -12,8 +12,8 @@ use crate::jobs::{ChainStats, RunEnd, UnitStats};
 use crate::trace::{ActivatorInfo, NodeInfo, Trace, TraceHeader};
 use crate::usage::{
     CoreCounters, CoreUsage, FaultCounters, FaultUsage, FrameCounters, FrameUsage,
-    InterruptCounters, InterruptUsage, LinkCounters, LinkUsage, PlatformCounters, PlatformUsage,
-    Traffic, TrafficCounters,
+    InterruptCounters, InterruptUsage, LinkCounters, LinkUsage, LockCounters, LockUsage,
+    PlatformCounters, PlatformUsage, Traffic, TrafficCounters,
 };
 
 /// Everything that a [`Report`] shows, as the core hands it over at the end of a run.
@@ -47,6 +47,8 @@ pub struct ReportData {
     pub deepest: Vec<usize>,
     /// Each channel and semaphore, with its name.
     pub traffic: Vec<(String, TrafficCounters)>,
+    /// The counters of each of the trace's locks.
+    pub locks: Vec<LockCounters>,
     /// The name of each task that was waiting at the end, and in words what it waited for.
     pub waiting: Vec<(String, String)>,
 }
@@ -62,6 +64,11 @@ impl ReportData {
         );
         let platforms = self.take_platforms(&cores, length);
         let (links, buses) = LinkUsage::of_links_and_buses(&self.trace, self.links);
+        let locks = self.trace.locks.locks.iter().zip(self.locks);
+        let locks = Vec::from_iter(locks.map(|(lock, counters)| LockUsage {
+            name: lock.name.clone(),
+            counters,
+        }));
         let settled = settled_count(&self.units);
         let trace = LazyTrace::new(self.trace, &self.units, settled);
         merge_namesakes(&mut self.units, settled);
@@ -87,6 +94,7 @@ impl ReportData {
             traffic: traffic
                 .map(|(name, counters)| (name, Traffic { counters }))
                 .collect(),
+            locks,
             waiting: self.waiting,
             queries: None,
             #[cfg(feature = "net")]

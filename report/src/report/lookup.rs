@@ -15,7 +15,7 @@ use crate::summary::SubjectSummary;
 use crate::trace::{ActivatorInfo, ExecutorKind, Measure, NameKey, NodeInfo, Trace, TraceHeader};
 use crate::unknown_name::position;
 use crate::usage::{
-    CoreUsage, FaultUsage, FrameUsage, LinkUsage, PlatformUsage, ServiceUsage, Traffic,
+    CoreUsage, FaultUsage, FrameUsage, LinkUsage, LockUsage, PlatformUsage, ServiceUsage, Traffic,
 };
 
 /// The figures of one run. `Display` prints them as tables.
@@ -45,6 +45,7 @@ pub struct Report {
     /// The most inputs that waited at once for each activator.
     pub(super) deepest: Vec<usize>,
     pub(super) traffic: Vec<(String, Traffic)>,
+    pub(super) locks: Vec<LockUsage>,
     pub(super) waiting: Vec<(String, String)>,
     /// The record of queries, while the test harness checks this run's deadlines.
     pub(super) queries: Option<Arc<DeadlineQueries>>,
@@ -216,6 +217,17 @@ impl Report {
         &self.traffic[position("channel or semaphore", name, names)].1
     }
 
+    /// The figures of a mutex.
+    #[track_caller]
+    pub fn lock(&self, name: &str) -> &LockUsage {
+        &self.locks[position("lock", name, self.locks.iter().map(LockUsage::name))]
+    }
+
+    /// The figures of every mutex, in the order of declaration.
+    pub fn locks(&self) -> &[LockUsage] {
+        &self.locks
+    }
+
     /// The tasks that were waiting at the end for anything but a time: the name of each, and in
     /// words what it waited for.
     pub fn waiting(&self) -> impl Iterator<Item = (&str, &str)> {
@@ -370,6 +382,7 @@ impl Report {
             .filter_map(|row| Some((NameKey::of_actor(row.declared?), row.name.to_string())));
         let names = names.map(|name| (NameKey::of(name), name.to_owned()));
         trace.names = actors.chain(names).collect();
+        trace.add_raises();
         trace.spell_out_waits();
         trace
     }

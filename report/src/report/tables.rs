@@ -50,6 +50,7 @@ impl Report {
             self.deadline_table(),
             self.traffic_table(false),
             self.traffic_table(true),
+            self.lock_table(),
             self.watch_table(),
             self.frame_table(),
             self.bus_table(),
@@ -139,6 +140,22 @@ impl Report {
                 &span(traffic.wait().mean()),
                 &span(traffic.wait().max()),
                 &span(traffic.blocked()),
+            ]);
+        }
+        table
+    }
+
+    fn lock_table(&self) -> TextTable {
+        let figures = ["taken", "contended", "max wait", "max hold", "failed tries"];
+        let mut table = TextTable::new(&["lock"], &figures);
+        for lock in &self.locks {
+            table.add_row(&[
+                &lock.name(),
+                &lock.takes(),
+                &lock.contended(),
+                &span(lock.longest_wait()),
+                &span(lock.longest_hold()),
+                &lock.failed_tries(),
             ]);
         }
         table

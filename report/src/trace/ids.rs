@@ -16,3 +16,15 @@ impl UnitId {
 /// A place in [`Trace::interrupts`](super::Trace::interrupts).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct InterruptId(pub u32);
+
+/// A place in [`LockTrace::locks`](super::LockTrace::locks).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct MutexId(pub u32);
+
+impl MutexId {
+    /// The lock's index in a table of locks.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}

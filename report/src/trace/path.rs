@@ -34,7 +34,8 @@ pub enum PathSegment {
     /// A wait that no core could have shortened, and when it ended.
     Wait(Cause, Time),
     /// A task's or a pass's wait for one of the runtime's own things, and when it ended. It takes
-    /// no memory to note, and a saved trace has it as a [`Wait`](PathSegment::Wait).
+    /// no memory to note, and a saved trace has it as a [`Wait`](PathSegment::Wait), unless it
+    /// is for a lock.
     Await(Awaited, Time),
 }
 
@@ -166,6 +167,15 @@ impl CriticalPath {
             .insert(0, PathSegment::Wait(cause, self.since));
         route.since = self.nominal;
         route
+    }
+
+    /// The unit that the wait at `place` is for: that of the next action, or else of the last.
+    pub fn unit_at(&self, place: usize) -> Option<UnitId> {
+        let (before, after) = self.segments.split_at(place);
+        (after.iter().chain(before.iter().rev())).find_map(|segment| match segment {
+            PathSegment::Action(timing) => Some(timing.unit),
+            PathSegment::Wait(..) | PathSegment::Await(..) => None,
+        })
     }
 
     /// The route's actions.

@@ -3,17 +3,20 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::mem;
+use std::ops::Range;
 
 use probeless_types::time::Time;
 
 use super::cause::Cause;
 use super::declarations::{ActivatorInfo, NodeInfo, UnitInfo};
+use super::ids::UnitId;
+use super::locks::{LockTrace, LockUser};
 use super::network::NetworkTrace;
 use super::outcome::{ActionOutcome, JobOutcome};
 use super::path::{CriticalPath, PathSegment};
 use super::records::{ActionRecord, ChainRecord, JobRecord, UnitJob, WatchRead};
 use super::slice::CoreSlice;
-use super::wait::{Awaited, NameKey};
+use super::wait::{Awaited, NameKey, WaitKind};
 
 /// The record of one run. Unless the run was traced, it has no actions or routes, and its slices
 /// cover only the worst cases and the end.
@@ -39,6 +42,8 @@ pub struct Trace {
     pub watches: Vec<String>,
     /// The reads of watches, in the order of [`actions`](Self::actions).
     pub reads: Vec<WatchRead>,
+    /// The locks, with their holders and waiters.
+    pub locks: LockTrace,
     /// The slices, in the order of their beginnings. Two on one core never overlap.
     pub slices: Vec<CoreSlice>,
     /// The actions. An activator's are in the order in which it took them.
@@ -84,9 +89,12 @@ impl Trace {
         self.nodes.partition_point(|node| node.cores.end <= core)
     }
 
-    /// The name of the channel, semaphore or service in a wait.
+    /// The name of the channel, semaphore, lock or service in a wait.
     pub(crate) fn name_in(&self, awaited: Awaited) -> &str {
-        self.names.get(&awaited.name).map_or("", String::as_str)
+        match self.locks.lock_of(awaited) {
+            Some(lock) => self.locks.name(lock),
+            None => self.names.get(&awaited.name).map_or("", String::as_str),
+        }
     }
 
     /// The cause of a segment's wait, unless it is an action.
@@ -103,7 +111,46 @@ impl Trace {
         Cause::WaitingFor(awaited.kind.describe(self.name_in(awaited)))
     }
 
-    /// Puts the waits of its jobs and passes into words, as a saved trace has them.
+    /// Shows in `route` the waits for locks that kept a task from taking its next input.
+    pub(crate) fn expose_lock_waits(&self, route: &mut CriticalPath) {
+        if self.locks.locks.is_empty() {
+            return;
+        }
+        let mut segments = Vec::new();
+        for (place, (span, segment)) in route.spans().enumerate() {
+            match (segment, route.unit_at(place)) {
+                (&PathSegment::Await(awaited, _), Some(unit))
+                    if matches!(awaited.kind, WaitKind::PreviousJob | WaitKind::Reader) =>
+                {
+                    segments.extend(self.split_at_locks(awaited, unit, span));
+                }
+                _ => segments.push(segment.clone()),
+            }
+        }
+        route.segments = segments;
+    }
+
+    /// Divides a wait for `unit` to take an input, by whether it was waiting for a lock.
+    fn split_at_locks(
+        &self,
+        wait: Awaited,
+        unit: UnitId,
+        mut span: Range<Time>,
+    ) -> Vec<PathSegment> {
+        let [first, last] = [0, u32::MAX].map(|instance| LockUser { unit, instance });
+        let mut segments = Vec::new();
+        while segments.is_empty() || !span.is_empty() {
+            let mut locks = self.locks.at(span.clone());
+            let lock = locks.awaited_by(first..=last);
+            let lock = lock.map(|lock| WaitKind::Lock.on(NameKey::of(self.locks.name(lock))));
+            span.start = locks.window.end;
+            segments.push(PathSegment::Await(lock.unwrap_or(wait), span.start));
+        }
+        segments
+    }
+
+    /// Puts the waits of its jobs and passes into words, as a saved trace has them. Those for locks
+    /// stay, since they are explained further.
     pub(crate) fn spell_out_waits(&mut self) {
         let (mut jobs, mut chains) = (mem::take(&mut self.jobs), mem::take(&mut self.chains));
         let passes = chains.iter_mut().flat_map(|chain| {
@@ -111,9 +158,15 @@ impl Trace {
             chain.routes.iter_mut().chain(stopped)
         });
         let routes = jobs.iter_mut().map(|one| &mut one.job.route).chain(passes);
-        for segment in routes.flat_map(|route| &mut route.segments) {
-            if let PathSegment::Await(awaited, end) = *segment {
-                *segment = PathSegment::Wait(self.cause_of(awaited), end);
+        for route in routes {
+            self.expose_lock_waits(route);
+            for segment in &mut route.segments {
+                if let PathSegment::Await(awaited, end) = *segment {
+                    *segment = match self.locks.lock_of(awaited) {
+                        Some(_) => PathSegment::Await(awaited.kind.on(awaited.name), end),
+                        None => PathSegment::Wait(self.cause_of(awaited), end),
+                    };
+                }
             }
         }
         (self.jobs, self.chains) = (jobs, chains);

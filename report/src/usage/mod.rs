@@ -1,4 +1,4 @@
-//! The figures of cores, channels, links, frames, faults and platforms.
+//! The figures of cores, channels, locks, links, frames, faults and platforms.
 //!
 //! A run adds to a `…Counters`, whose fields are open. The report wraps it in a `…Usage`, which is
 //! public and only reads.
@@ -7,6 +7,7 @@ mod cores;
 mod faults;
 mod frames;
 mod links;
+mod locks;
 #[cfg(feature = "net")]
 mod peers;
 mod platform;
@@ -17,6 +18,7 @@ pub use cores::{CoreCounters, CoreUsage};
 pub use faults::{FaultCounters, FaultUsage};
 pub use frames::{FrameCounters, FrameUsage};
 pub use links::{LinkCounters, LinkUsage, NetworkOutcome};
+pub use locks::{LockCounters, LockUsage};
 #[cfg(feature = "net")]
 pub use peers::{PeerCounters, PeerUsage};
 pub use platform::{CacheUsage, InterruptUsage, OperationUsage, PlatformUsage, ServiceUsage};

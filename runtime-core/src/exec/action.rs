@@ -7,6 +7,7 @@ use std::thread;
 
 use crate::ids::{ActionId, ActivatorId, UniqueId, UnitRef};
 use crate::memory::{MemoryReservation, MemoryUse};
+use crate::metrics::LockRecorder;
 use crate::queue::{Envelope, EnvelopeKey, EnvelopeKind, EnvelopeList, EnvelopeSlab};
 use crate::spec::{OverLimit, SystemInfo};
 use crate::time::{Nanos, Time};
@@ -32,6 +33,8 @@ pub struct CurrentAction {
     timers: Cell<UniqueId>,
     /// Once the run has ended, the memory up to which destructors are not cut short.
     pub(super) memory_ceiling: Cell<usize>,
+    /// The thread's record of locks, if the system has any.
+    pub(super) lock_recorder: RefCell<Option<Box<LockRecorder>>>,
 }
 
 impl CurrentAction {
@@ -53,6 +56,15 @@ impl CurrentAction {
             mistake: RefCell::default(),
             timers: Cell::new(UniqueId::first(first)),
             memory_ceiling: Cell::default(),
+            lock_recorder: RefCell::default(),
+        }
+    }
+
+    /// Lends `note` the thread's record of locks, if it has one.
+    #[inline]
+    pub(crate) fn record_locks(&self, note: impl FnOnce(&mut LockRecorder)) {
+        if let Some(recorder) = self.lock_recorder.borrow_mut().as_deref_mut() {
+            note(recorder);
         }
     }
 

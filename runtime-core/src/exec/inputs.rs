@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use probeless_report::trace::{Awaited, JobOutcome, LossCause, NameKey, TokenHolder, WaitKind};
+use probeless_report::trace::{
+    Awaited, JobOutcome, LockUser, LossCause, NameKey, TokenHolder, WaitKind,
+};
 
 use super::state::{ActionState, Context};
 use crate::ids::UnitRef;
@@ -92,6 +94,17 @@ impl ActionState {
             unit: units.id(unit),
             activator: row.activator,
         })
+    }
+
+    /// The unit that is acting, as the record of locks knows it.
+    #[inline]
+    pub(crate) fn lock_user(&self) -> (UnitRef, LockUser) {
+        let unit = self.action.unit();
+        let user = LockUser {
+            unit: self.units.borrow().id(unit),
+            instance: unit.unit_slot.index() as u32,
+        };
+        (unit, user)
     }
 
     /// The true time at which the clock of the acting unit's node first reads `reading`.

@@ -25,6 +25,8 @@ impl LocalExecutor {
             self.cx.state.losing.set(None);
             if !found? {
                 (self.cx.state.locks.iter()).for_each(|locks| locks.manager.crash(node, &info));
+                let has_crashed = |unit: UnitRef| info.node_of(unit.activator) == node;
+                (self.cx.state.action).record_locks(|locks| locks.end_all(has_crashed, now));
                 return Ok(());
             }
         }

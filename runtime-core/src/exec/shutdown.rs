@@ -120,6 +120,10 @@ impl Shutdown {
         };
         accounting.book_dead_rounds(|_| true, run_end.horizon);
         accounting.book_open_jobs(self.first, run_end);
+        state
+            .action
+            .record_locks(|locks| locks.end_all(|_| true, end));
+        let locks = state.action.lock_recorder.take();
         state.action.begin_detached(end);
         (state.action.memory_ceiling).set(state.info.memory.ceiling_for_destructors());
         // A destructor may spawn: go on until nothing is left.
@@ -145,6 +149,7 @@ impl Shutdown {
             recorder: mem::replace(&mut accounting.recorder, TraceRecorder::off()),
             slot_rows: Vec::from_iter(units.slots.iter().map(|unit_slot| UnitId(unit_slot.row))),
             rows: units.rows,
+            locks,
             leftovers,
             digest: accounting.digest,
             blocked_externally,

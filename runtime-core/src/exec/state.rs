@@ -23,7 +23,7 @@ use super::units::{UNIT_SLOT_BYTES, UnitStreams, UnitTable};
 use super::waker_proxy::WakerProxies;
 use super::watch_views::WatchViews;
 use crate::ids::{ActionId, ActivatorId, SystemId, UnitRef};
-use crate::metrics::{ChainAccount, ChainTracker};
+use crate::metrics::{ChainAccount, ChainTracker, LockRecorder};
 use crate::queue::{Envelope, EnvelopeKind, EnvelopeList, EnvelopeSlab};
 use crate::record::{ReplayLog, RerunCursor};
 use crate::spec::{Instructions, SystemInfo};
@@ -157,9 +157,13 @@ impl ActionState {
             0
         };
         let locks = (registry.locks.get()).map(|it| Box::new(LocalLocks::new(it.clone(), priced)));
+        let action = CurrentAction::new(info.clone(), first);
+        if locks.is_some() {
+            (action.lock_recorder).replace(Some(Box::new(LockRecorder::new(&info, is_simulated))));
+        }
         ActionState {
             system: info.system,
-            action: CurrentAction::new(info.clone(), first),
+            action,
             polled: PolledTask::default(),
             units: RefCell::new(UnitTable::new(&info)),
             sleeps: SleepTable::default(),

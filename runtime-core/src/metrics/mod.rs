@@ -5,6 +5,7 @@ mod chain;
 mod chain_rows;
 mod job;
 mod leftovers;
+mod lock_recorder;
 mod results;
 mod thread_stats;
 mod trace_merge;
@@ -17,6 +18,7 @@ pub(crate) use chain::{
 pub(crate) use job::{ActionSummary, JobEnd, JobSource, JobStep, JobTracker, OpenRequest, PollLog};
 pub(crate) use leftovers::Leftovers;
 pub use leftovers::{BlockedTasks, FinalTraffic};
+pub(crate) use lock_recorder::LockRecorder;
 pub use results::RunResults;
 pub use thread_stats::ThreadStats;
 pub(crate) use trace_recorder::TraceRecorder;

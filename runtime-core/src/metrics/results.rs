@@ -10,8 +10,8 @@ use probeless_report::Report;
 use probeless_report::jobs::{JobStats, RunEnd, UnitStats};
 use probeless_report::report::{ReportData, header_of, sort_units, trace_of};
 use probeless_report::trace::{
-    ActivatorInfo, BusInfo, ChainRecord, ExecutorKind, NameKey, NodeInfo, Trace, TraceHeader,
-    UnitId, WaitKind,
+    ActivatorInfo, BusInfo, ChainRecord, ExecutorKind, LockInfo, NameKey, NodeInfo, Trace,
+    TraceHeader, UnitId, WaitKind,
 };
 use probeless_report::usage::{CoreCounters, InterruptCounters, NetworkOutcome};
 
@@ -20,7 +20,7 @@ use super::chain_rows::chain_rows;
 use super::leftovers::{BlockedTasks, FinalTraffic, Leftovers};
 use super::thread_stats::ThreadStats;
 use super::trace_merge::{
-    ThreadOffsets, UnitIndexMap, infer_preemptions, mark_unrecorded, merge_records,
+    ThreadOffsets, UnitIndexMap, infer_preemptions, mark_unrecorded, merge_locks, merge_records,
 };
 use crate::error::{Result, surrounded};
 use crate::fingerprint::{Fingerprint, FingerprintHasher};
@@ -95,7 +95,8 @@ impl RunResults {
         routes.for_each(|route| units.route(route));
         let specs = &self.system_info.requirements.chains;
         let (chains, records) = chain_rows(specs, results, &rows, &units);
-        let trace = self.trace(&rows, &units, records);
+        let mut trace = self.trace(&rows, &units, records);
+        let locks = merge_locks(&mut trace, &mut self.all_thread_stats, &units);
         let platforms = self.joined(|thread| &mut thread.platforms);
         self.add_warnings();
         let data = ReportData {
@@ -128,6 +129,7 @@ impl RunResults {
                 .into_iter()
                 .map(|(name, it)| (name, it.counters)))
             .collect(),
+            locks,
             waiting: waiting(self.closing, blocked_externally),
         };
         data.into_report()
@@ -273,6 +275,9 @@ impl RunResults {
             network: mem::take(&mut self.network.trace),
             ..Trace::default()
         };
+        for (name, protocol) in self.system_info.mutexes.iter().cloned() {
+            trace.locks.declare(LockInfo { name, protocol });
+        }
         merge_records(&mut trace, &mut self.all_thread_stats, units);
         match self.executor {
             ExecutorKind::Real { .. } if self.system_info.traces => infer_preemptions(&mut trace),

@@ -8,6 +8,7 @@ use probeless_report::usage::PlatformCounters;
 
 use super::chain::ChainAccount;
 use super::leftovers::Leftovers;
+use super::lock_recorder::LockRecorder;
 use super::trace_recorder::TraceRecorder;
 use crate::fingerprint::FingerprintHasher;
 use crate::ids::UnitRef;
@@ -25,6 +26,8 @@ pub struct ThreadStats {
     /// The counters of each node's platform, or none.
     pub(crate) platforms: Vec<PlatformCounters>,
     pub(crate) recorder: TraceRecorder,
+    /// The record of locks, if the system has any.
+    pub(crate) locks: Option<Box<LockRecorder>>,
     pub(crate) digest: FingerprintHasher,
     /// The tasks that had no input coming, with their names.
     pub(crate) blocked_externally: Vec<(UnitRef, String)>,

@@ -8,6 +8,7 @@ use probeless_report::trace::{
     ActionRecord, ActionTiming, Awaited, CoreActivity, CoreSlice, CriticalPath, NameKey,
     PathSegment, Trace, UnitId, WatchRead,
 };
+use probeless_report::usage::LockCounters;
 
 use super::thread_stats::ThreadStats;
 use super::trace_recorder::LocalActionIndex;
@@ -111,6 +112,36 @@ pub(super) fn merge_records(trace: &mut Trace, threads: &mut [ThreadStats], unit
         }
     }
     trace.slices.retain(|slice| slice.from < slice.to);
+}
+
+/// Adds each local executor's spans of locks, and returns the counters of each of the trace's locks.
+pub(super) fn merge_locks(
+    trace: &mut Trace,
+    threads: &mut [ThreadStats],
+    units: &UnitIndexMap,
+) -> Vec<LockCounters> {
+    let (mut counters, mut spans) = (
+        vec![LockCounters::default(); trace.locks.locks.len()],
+        Vec::new(),
+    );
+    for (index, thread) in threads.iter_mut().enumerate() {
+        let Some(record) = thread.locks.take() else {
+            continue;
+        };
+        (counters.iter_mut().zip(&record.counters)).for_each(|(sum, own)| sum.merge(own));
+        for (mut span, number) in record.spans {
+            if let Some(user) = span.activity.user_mut() {
+                user.unit = units.of(ActivatorId::new(index), user.unit);
+            }
+            (span.from, span.to) = (span.from.min(trace.end), span.to.min(trace.end));
+            spans.push((span, number));
+        }
+    }
+    spans.sort_by_key(|&(span, number)| (span.from, number));
+    spans
+        .into_iter()
+        .for_each(|(span, _)| trace.locks.push(span));
+    counters
 }
 
 /// A real thread knows only when each action began and ended, and on which core. Where two

@@ -80,6 +80,11 @@ impl TraceRecorder {
         }
     }
 
+    /// The slices so far, in the order of their beginnings.
+    pub(crate) fn slices(&self) -> &[CoreSlice] {
+        &self.slices
+    }
+
     /// Counts `bytes` of the trace towards the memory limit.
     pub(crate) fn count_bytes(&mut self, bytes: usize) {
         self.memory.add(bytes);

@@ -5,7 +5,6 @@ mod fault_plan;
 mod handles;
 mod instructions;
 mod limits;
-mod locking;
 mod network;
 mod nodes;
 mod releases;
@@ -20,13 +19,13 @@ pub use fault_plan::FaultPlan;
 pub use handles::{Activator, Addr, Node};
 pub use instructions::{Instructions, instruction_counts};
 pub use limits::{Overflow, RunLimits};
-pub use locking::Locking;
 pub(crate) use network::BridgeParts;
 pub use network::{
     Bus, BusSpec, Controller, DirectedLink, Fault, FaultKind, FaultTiming, Frame, FrameFacts, Link,
     LinkSpec, MAX_DRIFT, NodeClock, Protocol, ProtocolFacts, Topology,
 };
 pub(crate) use network::{FrameSpec, MessageVtable};
+pub use probeless_types::Locking;
 pub use releases::{ReleaseGenerator, Releases};
 pub(crate) use requirements::{ChainSpec, DeclaredRequirements, Requirements};
 pub(crate) use run_errors::{AttributedPanic, OverLimit, dropping, panic_message};

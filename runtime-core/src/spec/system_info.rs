@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use probeless_report::trace::TraceSink;
+use probeless_types::Locking;
 
 use super::activator::ActivatorSpec;
 use super::limits::{Overflow, RunLimits};
-use super::locking::Locking;
 use super::network::Topology;
 use super::requirements::Requirements;
 use super::topic::TopicSpec;

@@ -1,9 +1,11 @@
 //! `probeless derive`: from a trace to a system file.
 
 mod files;
+mod locks;
 mod omissions;
 mod programs;
 mod random;
+mod reads;
 mod rules;
 
 use std::time::Duration;

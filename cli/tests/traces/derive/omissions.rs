@@ -18,7 +18,7 @@ fn run(system: &str) -> Folder {
 }
 
 #[track_caller]
-fn assert_passes_nothing(folder: &Folder, words: &str) {
+pub(super) fn assert_passes_nothing(folder: &Folder, words: &str) {
     let derived = folder.derive();
     assert_eq!(derived.status, 1, "{}", derived.out);
     for command in ["analyze", "run", "sweep"] {

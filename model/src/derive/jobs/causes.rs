@@ -83,7 +83,7 @@ pub(super) fn absorb_continuations(trace: &Trace, jobs: &mut [ObservedJob]) {
     for (place, ActionRecord { timing, .. }) in trace.actions.iter().enumerate() {
         let (unit, activator) = (timing.unit.index(), timing.activator.index());
         dearest[unit] = dearest[unit].max(jobs[place].most());
-        if let Some(last) = lasts[activator].replace(place)
+        if let Some(last) = lasts[activator].replace(jobs[place].absorbed_by.unwrap_or(place))
             && trace.activators[activator].cores.len() > 1
             && (jobs[place].parent, jobs[place].owner) == (Some(last), jobs[last].owner)
         {
@@ -94,7 +94,10 @@ pub(super) fn absorb_continuations(trace: &Trace, jobs: &mut [ObservedJob]) {
         let Ok([first, next]) = jobs.get_disjoint_mut([head, tail]) else {
             continue;
         };
-        if children[tail] == 0 && LIGHT * next.most() < dearest[unit] {
+        if children[tail] == 0
+            && next.steps.iter().all(|step| step.locks.is_empty())
+            && LIGHT * next.most() < dearest[unit]
+        {
             first.cheapest = Some(first.least().min(next.least()));
             (first.held, first.until) = (first.held + next.held, next.until);
             (next.parent, next.absorbed_by) = (None, Some(head));

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use probeless_report::trace::{ActionOutcome, UnitId};
+use probeless_report::trace::{ActionOutcome, MutexId, UnitId};
 
 /// The factor by which a light job is cheaper than the costliest of its owner.
 pub(crate) const LIGHT: u32 = 4;
@@ -36,6 +36,20 @@ pub(crate) struct ObservedJob {
     pub(crate) parent: Option<usize>,
     /// The action that gave it its input, however long before.
     pub(crate) cause: Option<usize>,
+    /// The job's critical sections and the work between them, if its unit uses locks.
+    pub(crate) steps: Vec<ObservedStep>,
+}
+
+/// A part of a job that is one critical section, or has none.
+pub(crate) struct ObservedStep {
+    /// The locks that were held at some time in it, in the order in which they were taken.
+    pub(crate) locks: Vec<MutexId>,
+    pub(super) least: Duration,
+    pub(super) most: Duration,
+    /// Whether a lock was held from one action to the next.
+    pub(crate) spans_actions: bool,
+    /// Whether its locks were taken in an earlier job, and so held during some other wait.
+    pub(crate) is_interrupted: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,7 +79,29 @@ impl ObservedJob {
             handed_back: Duration::ZERO,
             parent: None,
             cause: None,
+            steps: Vec::new(),
         }
+    }
+
+    /// Takes in the action that went on from it.
+    pub(super) fn extend_with(&mut self, next: &ObservedJob) {
+        (self.end, self.until, self.fate) = (next.end, next.until, next.fate);
+        self.began = self.began.or(next.began);
+        self.held += next.held;
+        self.resumed += next.resumed;
+        self.handed_back += next.handed_back;
+    }
+
+    /// The locks of each step, with its least and its most cost.
+    pub(crate) fn step_costs(&self) -> impl Iterator<Item = (&[MutexId], Duration, Duration)> {
+        let rest = (self.most()).saturating_sub(self.steps.iter().map(|step| step.most).sum());
+        let least = if self.steps.is_empty() {
+            self.least()
+        } else {
+            Duration::ZERO
+        };
+        let steps = self.steps.iter().map(|it| (&*it.locks, it.least, it.most));
+        steps.chain((!rest.is_zero()).then_some((&[][..], least, rest)))
     }
 
     pub(crate) fn is_finished(&self) -> bool {

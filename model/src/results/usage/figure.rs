@@ -62,7 +62,11 @@ impl UsageFigure {
     }
 
     pub(super) fn longest(stats: &Stats) -> UsageFigure {
-        UsageFigure::new(FigureKind::Longest, stats.max().as_nanos(), stats.count())
+        UsageFigure::longest_of(stats.max(), stats.count())
+    }
+
+    pub(super) fn longest_of(longest: Duration, count: u64) -> UsageFigure {
+        UsageFigure::new(FigureKind::Longest, longest.as_nanos(), count)
     }
 
     pub(super) fn earliest(time: Option<Time>) -> UsageFigure {

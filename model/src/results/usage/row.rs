@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use probeless_report::{
-    CacheUsage, CoreUsage, FaultUsage, InterruptUsage, LinkUsage, OperationUsage, ServiceUsage,
+    CacheUsage, CoreUsage, FaultUsage, InterruptUsage, LinkUsage, LockUsage, OperationUsage,
+    ServiceUsage,
 };
 use serde::{Deserialize, Serialize};
 
@@ -41,6 +42,10 @@ pub(super) enum UsageKey {
     MaxWaitNs,
     Share,
     MaxLoad,
+    Taken,
+    Contended,
+    MaxHoldNs,
+    FailedTries,
 }
 
 impl UsageKey {
@@ -117,6 +122,21 @@ impl UsageRow {
             (UsageKey::Overflowed, UsageFigure::count(link.overflowed())),
             (UsageKey::CutOff, UsageFigure::count(link.cut_off())),
             (UsageKey::Duplicated, UsageFigure::count(link.duplicated())),
+        ])
+    }
+
+    pub(super) fn lock(lock: &LockUsage) -> UsageRow {
+        let longest_wait = UsageFigure::longest_of(lock.longest_wait(), lock.contended());
+        let longest_hold = UsageFigure::longest_of(lock.longest_hold(), lock.takes());
+        UsageRow::new([
+            (UsageKey::Taken, UsageFigure::count(lock.takes())),
+            (UsageKey::Contended, UsageFigure::count(lock.contended())),
+            (UsageKey::MaxWaitNs, longest_wait),
+            (UsageKey::MaxHoldNs, longest_hold),
+            (
+                UsageKey::FailedTries,
+                UsageFigure::count(lock.failed_tries()),
+            ),
         ])
     }
 

@@ -15,6 +15,7 @@ use super::totals::{NodeUsage, PlatformRows, ResourceUsage, UsageRows};
 impl fmt::Display for ResourceUsage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let is_used = |(_, row): &(_, &UsageRow)| !row.is_unused();
+        table(["lock"], self.locks.lines()).fmt(f)?;
         table(["bus"], self.buses.lines()).fmt(f)?;
         table(["link"], self.links.lines().filter(is_used)).fmt(f)?;
         table(["fault"], self.faults.lines()).fmt(f)?;
@@ -64,6 +65,8 @@ pub(crate) struct UsageJson<'a> {
     buses: UsageRowsJson<'a>,
     links: UsageRowsJson<'a>,
     faults: UsageRowsJson<'a>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    locks: UsageRowsJson<'a>,
 }
 
 #[derive(Serialize)]
@@ -91,6 +94,7 @@ impl ResourceUsage {
             buses: self.buses.json(),
             links: self.links.json(),
             faults: self.faults.json(),
+            locks: self.locks.json(),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use indexmap::map::{Entry, serde_seq};
 use probeless_report::summary::TraceSummary;
 use probeless_report::trace::{NodeInfo, TraceFile};
-use probeless_report::{FaultUsage, LinkUsage, Report};
+use probeless_report::{FaultUsage, LinkUsage, LockUsage, Report};
 use serde::{Deserialize, Serialize};
 
 use super::row::{UsageKey, UsageRow};
@@ -23,6 +23,8 @@ pub(crate) struct ResourceUsage {
     pub(super) buses: UsageRows,
     pub(super) links: UsageRows,
     pub(super) faults: UsageRows,
+    #[serde(default, skip_serializing_if = "UsageRows::is_empty")]
+    pub(super) locks: UsageRows,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -58,6 +60,7 @@ impl ResourceUsage {
         });
         ResourceUsage {
             nodes: nodes.collect(),
+            locks: UsageRows::of_locks(report.locks()),
             ..ResourceUsage::of_network(report.buses(), report.links(), report.faults(), length)
         }
     }
@@ -79,6 +82,7 @@ impl ResourceUsage {
         };
         ResourceUsage {
             nodes: trace.nodes.iter().map(node).collect(),
+            locks: UsageRows::of_locks(&summary.locks),
             ..ResourceUsage::of_network(&summary.buses, &summary.links, &summary.faults, length)
         }
     }
@@ -91,6 +95,7 @@ impl ResourceUsage {
     ) -> ResourceUsage {
         ResourceUsage {
             nodes: Named::new(),
+            locks: UsageRows::default(),
             buses: UsageRows::new(buses, |bus| (bus.name(), UsageRow::bus(bus, length))),
             links: UsageRows::new(links, |link| (link.name(), UsageRow::link(link, length))),
             faults: UsageRows::new(faults, |fault| (fault.name(), UsageRow::fault(fault))),
@@ -119,6 +124,7 @@ impl ResourceUsage {
         self.buses.merge(other.buses);
         self.links.merge(other.links);
         self.faults.merge(other.faults);
+        self.locks.merge(other.locks);
     }
 }
 
@@ -180,6 +186,14 @@ impl UsageRows {
     fn new<T>(all: &[T], row: impl Fn(&T) -> (&str, UsageRow)) -> UsageRows {
         let rows = all.iter().map(row);
         UsageRows(rows.map(|(name, row)| (name.to_owned(), row)).collect())
+    }
+
+    fn of_locks(locks: &[LockUsage]) -> UsageRows {
+        UsageRows::new(locks, |lock| (lock.name(), UsageRow::lock(lock)))
+    }
+
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     fn merge(&mut self, other: UsageRows) {

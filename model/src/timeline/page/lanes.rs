@@ -6,7 +6,7 @@ use std::mem;
 use std::ops::Range;
 
 use probeless_report::summary::TraceSummary;
-use probeless_report::trace::{DeliveryOutcome, Trace, UnitId};
+use probeless_report::trace::{DeliveryOutcome, LockActivity, Trace, UnitId};
 use probeless_types::time::Nanos;
 use probeless_types::{Result, Time};
 use serde::Serialize;
@@ -32,7 +32,7 @@ pub(super) struct TimelineLane {
 enum LaneContent {
     /// Something that does one thing at a time for others, such as a core.
     Resource(LaneSpans),
-    /// Spans that are no part of the cores' load: those of a link, a bus or a fault.
+    /// Spans that are no part of the cores' load: those of a lock, a link, a bus or a fault.
     Strip(LaneSpans),
     /// Something that waits and runs. Its responses are explained by its spans.
     Worker(LaneSpans),
@@ -118,6 +118,7 @@ impl TimelineLanes {
                     lanes.add(group("activators"), &activator.name, note, content);
             }
         }
+        lanes.add_locks(trace, summary, styles);
         lanes.add_links(trace, summary, styles);
         lanes.add_buses(trace, summary, styles);
         lanes.add_faults(trace, styles);
@@ -132,6 +133,26 @@ impl TimelineLanes {
         }
         lanes.add_queues(trace, &by_urgency);
         Ok(lanes)
+    }
+
+    /// Adds a lane for each lock, which shows its holders.
+    fn add_locks(&mut self, trace: &Trace, summary: &TraceSummary, styles: &mut SpanStyles) {
+        let (mut holds, mut holders) = (vec![Vec::new(); summary.locks.len()], BTreeMap::new());
+        for span in trace.locks.spans() {
+            if let LockActivity::Hold(lock, user) = span.activity {
+                let series = summary.place(user.unit);
+                let style = holders.entry(series).or_insert_with(|| {
+                    let text = format!("held by \"{}\"", summary.units[series].name);
+                    styles.of_block(&text, Some(series))
+                });
+                holds[lock.index()].push((span.from..span.to, *style));
+            }
+        }
+        for (lock, holds) in summary.locks.iter().zip(holds) {
+            let note = format!("{} contended", lock.contended());
+            let content = LaneContent::Strip(LaneSpans::sorted(holds));
+            self.add("locks".into(), lock.name(), note, content);
+        }
     }
 
     /// Adds for each used link a lane of messages, and one of transmissions if those took time.

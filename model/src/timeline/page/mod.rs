@@ -19,7 +19,7 @@ use serde::Serialize;
 use serde_json::ser::{Formatter, Serializer};
 
 use crate::results::{ResultTables, unmeasured};
-use crate::trace::{doubts, notices};
+use crate::trace::{ThreadStates, doubts, lock_waits, notices};
 use lanes::{TimelineLane, TimelineLanes};
 use limits::{MAX_ACTIONS, MAX_LANES, MAX_SPANS, check};
 use responses::{ResponseColumns, ResponseSeries};
@@ -70,15 +70,19 @@ impl TimelinePage {
         let summary = TraceSummary::of(trace);
         let mut styles = SpanStyles::new(trace, &summary);
         let lanes = TimelineLanes::new(trace, &summary, &mut styles)?;
-        let rows =
-            rows + lanes.links.iter().flatten().count() + network.faults.len() + lanes.frames.len();
+        let rows = rows
+            + lanes.links.iter().flatten().count()
+            + network.faults.len()
+            + lanes.frames.len()
+            + summary.locks.len();
         check(
-            "cores, activators, chains, links, frames and faults",
+            "cores, activators, chains, locks, links, frames and faults",
             rows,
             MAX_LANES,
         )?;
         check("spans to draw", lanes.spans(), MAX_SPANS)?;
-        let responses = ResponseColumns::new(trace, &summary, &lanes, &mut styles);
+        let states = ThreadStates::new(trace, lock_waits(trace))?;
+        let responses = ResponseColumns::new(trace, &summary, &lanes, &states, &mut styles);
         let title = source.file_name().unwrap_or(source.as_os_str());
         let unmeasured = unmeasured(ResultTables::of_trace(file).rows());
         Ok(TimelinePage {

@@ -1,6 +1,7 @@
 //! The responses that can be selected on the page: each action, job, frame, pass and message on a
 //! link.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use probeless_report::Stats;
@@ -18,6 +19,7 @@ use super::columns::DeltaEncoded;
 use super::lanes::TimelineLanes;
 use super::styles::SpanStyles;
 use crate::timeline::jobs::{JobIndex, missed_at};
+use crate::trace::ThreadStates;
 
 /// The responses of one name, which share a colour, a histogram and a row of the table.
 #[derive(Serialize)]
@@ -144,6 +146,7 @@ impl ResponseColumns {
         trace: &Trace,
         summary: &TraceSummary,
         lanes: &TimelineLanes,
+        states: &ThreadStates,
         styles: &mut SpanStyles,
     ) -> Self {
         let sources = sources(trace);
@@ -173,19 +176,19 @@ impl ResponseColumns {
                 }
                 ResponseSource::Job(unit, route, outcome) => {
                     let series = summary.place(unit);
-                    all.add_parts(parts(trace, route, lanes, styles));
+                    all.add_parts(parts(trace, route, lanes, states, styles));
                     all.add_job(times(route), outcome, summary.units[series].deadline());
                     let own = &lanes.activators[trace.units[unit.index()].activator.index()];
                     (series, *lanes.frames.get(&unit).unwrap_or(own), 0)
                 }
                 ResponseSource::Pass(chain, route, outcome) => {
-                    all.add_parts(parts(trace, route, lanes, styles));
+                    all.add_parts(parts(trace, route, lanes, states, styles));
                     all.add_job(times(route), outcome, summary.chains[chain].deadline());
                     (summary.units.len() + chain, lanes.chains[chain], 0)
                 }
                 ResponseSource::Message(one) => {
                     let route = one.route(&trace.network.link_names[one.link.index()]);
-                    all.add_parts(parts(trace, &route, lanes, styles));
+                    all.add_parts(parts(trace, &route, lanes, states, styles));
                     all.add([one.sent, one.sent, one.sent, one.end], ending(one.outcome));
                     let (lane, series) =
                         lanes.links[one.link.index()].expect("its link had a message");
@@ -266,26 +269,30 @@ fn parts(
     trace: &Trace,
     route: &CriticalPath,
     lanes: &TimelineLanes,
+    states: &ThreadStates,
     styles: &mut SpanStyles,
 ) -> Vec<ResponseSegment> {
-    let parts = route.spans().filter_map(|(span, segment)| {
-        let PathSegment::Action(leg) = segment else {
-            let style = styles.of_wait(&trace.wait_of(segment)?);
-            return Some(ResponseSegment::Wait(
-                style,
-                Nanos::between(span.start, span.end).0,
-            ));
-        };
-        let start = leg.start.clamp(span.start, span.end);
-        let (wait, run) = (
-            Nanos::between(span.start, start),
-            Nanos::between(start, span.end),
-        );
-        Some(ResponseSegment::Action(
-            lanes.activators[leg.activator.index()],
-            wait.0,
-            run.0,
-        ))
+    let (mut parts, length) = (Vec::new(), |span: Range<Time>| {
+        Nanos::between(span.start, span.end).0
     });
-    parts.collect()
+    for (place, (span, segment)) in route.spans().enumerate() {
+        let mut wait = |cause, span| ResponseSegment::Wait(styles.of_wait(&cause), length(span));
+        if let PathSegment::Action(leg) = segment {
+            let (lane, start) = (
+                lanes.activators[leg.activator.index()],
+                leg.start.clamp(span.start, span.end),
+            );
+            parts.push(ResponseSegment::Action(
+                lane,
+                length(span.start..start),
+                length(start..span.end),
+            ));
+        } else if let Some(lock) = trace.lock_wait_at(route, place) {
+            let causes = trace.lock_wait_parts(lock, span, |on, span| states.in_order(on, span));
+            parts.extend(causes.into_iter().map(|part| wait(part.cause, part.span)));
+        } else {
+            parts.extend(trace.wait_of(segment).map(|cause| wait(cause, span)));
+        }
+    }
+    parts
 }

@@ -5,6 +5,7 @@
 mod bus;
 mod fields;
 mod header;
+mod locks;
 mod read;
 mod sink;
 mod write;

@@ -8,6 +8,7 @@ use probeless_types::time::{Nanos, Time};
 use super::bus::write_bus;
 use super::fields::{Optional, Quoted};
 use super::header::{TraceFile, TraceHeader, VERSION};
+use super::locks::{write_lock, write_lock_activity};
 use crate::trace::{
     ActionOutcome, ActionRecord, ActionTiming, Cause, CoreActivity, CoreSlice, CriticalPath,
     ExecutorKind, JobOutcome, LinkTransmission, Measure, Outage, PathSegment, StoppedPass,
@@ -33,6 +34,7 @@ enum TimedRecord {
     Route(usize, usize),
     Stopped(usize, usize),
     Outage(usize),
+    Lock(usize),
     Slice(usize),
 }
 
@@ -95,6 +97,10 @@ impl fmt::Display for TraceText<'_> {
                     let Outage { fault, from, to } = network.outages[place];
                     writeln!(f, "outage {fault} {} {}", ns(from), ns(to))
                 }
+                TimedRecord::Lock(place) => {
+                    let span = trace.locks.spans()[place];
+                    write_lock_activity(f, [span.from, span.to].map(ns), span.activity)
+                }
                 TimedRecord::Slice(place) => write_slice(f, &trace.slices[place], trace),
             }?;
         }
@@ -125,6 +131,8 @@ fn events(trace: &Trace) -> Vec<(Time, TimedRecord)> {
     events.extend(frames.map(|(one, at)| (one.route.window().end, TimedRecord::Frame(at))));
     let outages = trace.network.outages.iter().zip(0..);
     events.extend(outages.map(|(outage, at)| (outage.from, TimedRecord::Outage(at))));
+    let spans = trace.locks.spans().iter().zip(0..);
+    events.extend(spans.map(|(span, at)| (span.from, TimedRecord::Lock(at))));
     events.sort();
     events
 }
@@ -194,6 +202,9 @@ fn write_declarations(f: &mut Formatter<'_>, trace: &Trace) -> fmt::Result {
     }
     for name in &trace.watches {
         writeln!(f, "watch {}", Quoted(name))?;
+    }
+    for lock in &trace.locks.locks {
+        write_lock(f, lock)?;
     }
     let (links, buses) = trace.network.link_names.split_at(trace.network.links());
     for name in links {
@@ -300,6 +311,11 @@ fn write_route(
                         ..timing
                     },
                 )
+            }
+            (&PathSegment::Await(awaited, end), _)
+                if let Some(lock) = trace.locks.lock_of(awaited) =>
+            {
+                write!(f, "lock {} {}", ns(clamp(end)), lock.0)
             }
             (_, cause) => {
                 let (word, text) = cause.as_ref().map_or(("wait", None), wait);

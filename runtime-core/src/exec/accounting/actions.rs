@@ -97,6 +97,20 @@ impl JobAccounting {
         }
     }
 
+    /// Tells the record of locks, if there is one, of an action that finished.
+    #[inline(never)]
+    pub(super) fn note_for_locks(&mut self, input: InputTimes, span: Range<Time>) {
+        let mut is_bounded = false;
+        self.state.action.record_locks(|locks| {
+            locks.note_action(input.unit, input.since..span.end);
+            is_bounded = locks.is_bounded();
+        });
+        // Spans of locks are forgotten with the slices, so an action that had none gets an empty one.
+        if is_bounded && span.is_empty() {
+            self.record_activity(0, input.unit.activator, CoreActivity::Forgotten, span);
+        }
+    }
+
     /// Records that a core stopped short of what it was about to do.
     pub fn record_preemption(&mut self, core: usize, now: Time) {
         self.recorder.cut_slice(core as u32, now);
@@ -120,5 +134,6 @@ impl JobAccounting {
             (timings.clone().flat_map(JobStats::example_windows)).chain(examples),
             timings.flat_map(JobStats::period_windows).chain(periods),
         );
+        (state.action).record_locks(|locks| locks.forget(self.recorder.slices()));
     }
 }

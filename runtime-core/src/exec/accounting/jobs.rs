@@ -94,6 +94,9 @@ impl JobAccounting {
         if !self.crashed_tasks.is_empty() && self.is_unstarted(action.unit) {
             self.book_dead_rounds(|row| row == action.row(), action.start);
         }
+        if self.state.has_extras {
+            self.note_for_locks(action.input(), action.start..end);
+        }
         let (state, unit) = (&*self.state, action.unit);
         let mut units = state.units.borrow_mut();
         let timing = units.timing(action.input(), action.start, end);
@@ -211,6 +214,8 @@ impl JobAccounting {
         span: Range<Time>,
         end: (ActionOutcome, JobOutcome),
     ) {
+        (self.state.action)
+            .record_locks(|locks| locks.note_action(input.unit, input.since..span.end));
         let (state, unit) = (&*self.state, input.unit);
         let mut units = state.units.borrow_mut();
         let timing = units.timing(input, span.start, span.end);

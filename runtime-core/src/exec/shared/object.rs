@@ -99,7 +99,7 @@ pub(crate) enum SyncOp {
 
 /// The number of a request for a lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct RequestId(pub(super) u64);
+pub(crate) struct RequestId(pub(crate) u64);
 
 /// The nodes from which a change can be made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

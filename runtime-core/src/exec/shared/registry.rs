@@ -94,7 +94,7 @@ impl SyncRegistry {
     ) {
         object.begin(executor, place, &self.info);
         if let Some(manager) = self.locks.get() {
-            MutexObject::join_table(object, manager);
+            MutexObject::join_table(object, manager, &self.info);
         }
     }
 

@@ -75,7 +75,12 @@ impl<'a, T> LockFuture<'a, T> {
             Some(table.request((link.id, task), known, waiter, self.asked_at))
         });
         self.request = refused.map(|(request, _)| request);
+        if let Some(ended) = known.filter(|_| known != self.request) {
+            (state.action).record_locks(|locks| locks.end_wait(ended.0, state.action.start()));
+        }
         if let Some((request, true)) = refused {
+            let user = state.lock_user();
+            (state.action).record_locks(|locks| locks.note_request(request.0, link.declared, user));
             object.emit(&state.action, SyncOp::AwaitLock(request));
         }
         refused.is_none()
@@ -117,6 +122,10 @@ impl<T> Drop for LockFuture<'_, T> {
         let state = ActionState::of(object.system);
         if let Some(state) = &state {
             state.log(|log| log.withdraw(object.awaited()));
+            if let Some(request) = self.request {
+                (state.action)
+                    .record_locks(|locks| locks.end_wait(request.0, state.action.start()));
+            }
         }
         let is_over = state.map_or(!object.is_running(), |state| state.is_closing.get());
         if let Some(request) = self.request.filter(|_| !is_over) {

@@ -100,7 +100,9 @@ impl<'a, T> MutexGuard<'a, T> {
             is_confined: state.polled.is_local(shared),
             taken_at,
         };
-        (state.locks()).note_taken(shared.object.link().id, holding, &state.action);
+        let (link, action, user) = (shared.object.link(), &state.action, state.lock_user());
+        state.locks().note_taken(link.id, holding, action);
+        action.record_locks(|locks| locks.begin_hold(link.declared, user, action.start()));
         state.classify_by_default(&shared.object.raw.name);
         guard.has_lock = true;
         Some(guard)

@@ -74,7 +74,12 @@ impl<T> Mutex<T> {
         let is_taken = object.raw.take_untracked(unit.activator)
             || object.raw.holder().is_none()
                 && (link.manager).with(|table| table.take(link.id, unit, None));
-        MutexGuard::taken(is_taken.then_some(&self.0)?, state, taken_at)
+        if !is_taken {
+            let (user, now) = (state.lock_user(), state.action.start());
+            (state.action).record_locks(|locks| locks.note_failed_try(link.declared, user, now));
+            return None;
+        }
+        MutexGuard::taken(&self.0, state, taken_at)
     }
 
     /// Lends the value to a destructor, or to code that runs before or after the run or between its steps.

@@ -7,6 +7,7 @@ use probeless_types::time::Time;
 use super::reader::TraceReader;
 use crate::trace::file::bus::{read_bus, read_controller, read_frame_header};
 use crate::trace::file::fields::{Fields, LineError, shown};
+use crate::trace::file::locks::read_lock;
 use crate::trace::{
     ActivatorInfo, BusInfo, ChainRecord, Measure, NodeInfo, Tolerance, UnitInfo, VerdictTerms,
 };
@@ -38,6 +39,10 @@ impl TraceReader {
             "interrupt" => add(f.text("the name")?, &mut self.trace.interrupts)?,
             "watch" => add(f.text("the name")?, &mut self.trace.watches)?,
             "semaphore" => add(f.text("the name")?, &mut self.trace.semaphores)?,
+            "lock" => {
+                check_room(self.trace.locks.locks.len())?;
+                self.trace.locks.declare(read_lock(f)?);
+            }
             "link" if !self.trace.network.buses.is_empty() => {
                 return Err("links come before buses".into());
             }
@@ -145,11 +150,14 @@ fn tolerance(f: &mut Fields) -> Result<Tolerance, LineError> {
 }
 
 fn add<T>(declared: T, to: &mut Vec<T>) -> Result<(), LineError> {
-    if to.len() == MAX_DECLARATIONS {
-        return Err(format!(
+    check_room(to.len()).map(|()| to.push(declared))
+}
+
+fn check_room(declared: usize) -> Result<(), LineError> {
+    match declared {
+        MAX_DECLARATIONS => Err(format!(
             "there are over {MAX_DECLARATIONS} records of this kind"
-        ));
+        )),
+        _ => Ok(()),
     }
-    to.push(declared);
-    Ok(())
 }

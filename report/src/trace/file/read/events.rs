@@ -7,28 +7,36 @@ use probeless_types::ids::{ActivatorId, DirectedLinkId};
 
 use super::reader::TraceReader;
 use crate::trace::file::fields::{Fields, LineError};
+use crate::trace::file::locks::{lock_id, read_lock_activity};
 use crate::trace::{
     ActionOutcome, ActionRecord, ActionTiming, Cause, CoreActivity, CoreSlice, CriticalPath,
-    FrameResponse, InterruptId, JobOutcome, JobRecord, PathSegment, StoppedPass, UnitId, UnitJob,
-    WatchRead,
+    FrameResponse, InterruptId, JobOutcome, JobRecord, LockSpan, NameKey, PathSegment, StoppedPass,
+    UnitId, UnitJob, WaitKind, WatchRead,
 };
 
 /// The most inputs that one record may stand for, so that no sum of them overflows.
 const MAX_COUNT: u64 = u32::MAX as u64;
 
-/// Makes the cause of a wait from its text.
-type CauseFn = fn(String) -> Cause;
+/// A kind of part of a route.
+#[derive(Clone, Copy)]
+enum RoutePart {
+    Action,
+    Lock,
+    /// A wait, with the function that makes its cause from its text.
+    Wait(fn(String) -> Cause),
+}
 
-const PARTS: [(&str, Option<CauseFn>); 9] = [
-    ("action", None),
-    ("wait", Some(Cause::WaitingFor)),
-    ("queued", Some(Cause::QueuedFor)),
-    ("transit", Some(Cause::InTransit)),
-    ("behind", Some(Cause::QueuedBehind)),
-    ("blocked", Some(Cause::BlockedBy)),
-    ("outbid", Some(Cause::LostArbitrationTo)),
-    ("inversion", Some(Cause::Inversion)),
-    ("corrupted", Some(Cause::FrameError)),
+const PARTS: [(&str, RoutePart); 10] = [
+    ("action", RoutePart::Action),
+    ("lock", RoutePart::Lock),
+    ("wait", RoutePart::Wait(Cause::WaitingFor)),
+    ("queued", RoutePart::Wait(Cause::QueuedFor)),
+    ("transit", RoutePart::Wait(Cause::InTransit)),
+    ("behind", RoutePart::Wait(Cause::QueuedBehind)),
+    ("blocked", RoutePart::Wait(Cause::BlockedBy)),
+    ("outbid", RoutePart::Wait(Cause::LostArbitrationTo)),
+    ("inversion", RoutePart::Wait(Cause::Inversion)),
+    ("corrupted", RoutePart::Wait(Cause::FrameError)),
 ];
 
 impl TraceReader {
@@ -87,6 +95,14 @@ impl TraceReader {
             activator,
             activity,
         });
+        Ok(())
+    }
+
+    pub(super) fn lock_span(&mut self, kind: &str, f: &mut Fields) -> Result<(), LineError> {
+        let [from, to] = self.times(f, ["the beginning", "the end"])?;
+        let activity = read_lock_activity(kind, f, &self.trace)?;
+        self.advance(from)?;
+        self.trace.locks.push(LockSpan { from, to, activity });
         Ok(())
     }
 
@@ -223,13 +239,19 @@ impl TraceReader {
     }
 
     fn segment(&self, f: &mut Fields) -> Result<PathSegment, LineError> {
-        let Some(cause) = f.one_of("a part of the route", &PARTS)? else {
-            return self.timing(f).map(PathSegment::Action);
-        };
-        let [end] = self.times(f, ["the end of the wait"])?;
-        let what = f.optional(|f| f.text("what is waited for"))?;
-        let cause = what.map_or(Cause::Unrecorded, cause);
-        Ok(PathSegment::Wait(cause, end))
+        Ok(match f.one_of("a part of the route", &PARTS)? {
+            RoutePart::Action => PathSegment::Action(self.timing(f)?),
+            RoutePart::Lock => {
+                let [end] = self.times(f, ["the end of the wait"])?;
+                let name = self.trace.locks.name(lock_id(f, &self.trace)?);
+                PathSegment::Await(WaitKind::Lock.on(NameKey::of(name)), end)
+            }
+            RoutePart::Wait(cause) => {
+                let [end] = self.times(f, ["the end of the wait"])?;
+                let what = f.optional(|f| f.text("what is waited for"))?;
+                PathSegment::Wait(what.map_or(Cause::Unrecorded, cause), end)
+            }
+        })
     }
 
     fn timing(&self, f: &mut Fields) -> Result<ActionTiming, LineError> {

@@ -123,6 +123,9 @@ impl TraceReader {
             "frame" => self.frame(f)?,
             "outage" => self.outage(f)?,
             "route" => self.route(f)?,
+            kind @ ("held" | "waited" | "refused" | "suspended" | "raised") => {
+                self.lock_span(kind, f)?;
+            }
             kind => self.declaration(kind, f)?,
         }
         fields.finish()
@@ -139,6 +142,7 @@ impl TraceReader {
                 slice.to = slice.to.min(end);
                 slice.from < slice.to
             });
+            trace.locks.cut_at(end);
             for outage in &mut trace.network.outages {
                 outage.to = outage.to.min(end);
             }

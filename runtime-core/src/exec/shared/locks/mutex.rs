@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, OnceLock};
 
-use probeless_report::trace::{Awaited, JobOutcome, NameKey, WaitKind};
+use probeless_report::trace::{Awaited, JobOutcome, MutexId, NameKey, WaitKind};
 
 use super::manager::LockManager;
 use super::raw::RawLock;
@@ -25,6 +25,8 @@ use crate::time::Time;
 pub(crate) struct TableLink {
     pub(crate) manager: Arc<LockManager>,
     pub(crate) id: LockId,
+    /// The declared mutex that it is, or that it replaces after a restart.
+    pub(crate) declared: MutexId,
 }
 
 pub(crate) struct MutexObject {
@@ -52,11 +54,21 @@ impl MutexObject {
     }
 
     /// Enters `object` in the lock table, if it is a mutex.
-    pub(crate) fn join_table(object: &Arc<dyn AnySyncObject>, manager: &Arc<LockManager>) {
+    pub(crate) fn join_table(
+        object: &Arc<dyn AnySyncObject>,
+        manager: &Arc<LockManager>,
+        info: &SystemInfo,
+    ) {
         if let Some(mutex) = (&**object as &dyn Any).downcast_ref::<MutexObject>() {
-            mutex.link.get_or_init(|| TableLink {
-                id: manager.with(|table| table.add(mutex.raw.clone(), Arc::downgrade(object))),
-                manager: manager.clone(),
+            mutex.link.get_or_init(|| {
+                let id = manager.with(|table| table.add(mutex.raw.clone(), Arc::downgrade(object)));
+                let named = || info.mutexes.iter().position(|it| it.0 == mutex.raw.name);
+                let declared = (id.0 < info.mutexes.len()).then_some(id.0).or_else(named);
+                TableLink {
+                    manager: manager.clone(),
+                    id,
+                    declared: MutexId(declared.unwrap_or_default() as u32),
+                }
             });
         }
     }
@@ -105,23 +117,35 @@ impl AnySyncObject for MutexObject {
     fn apply(
         &self,
         op: SyncOp,
-        _: Time,
+        now: Time,
         _: Option<Arc<EffectOrigin>>,
-        _: Option<&CurrentAction>,
+        action: Option<&CurrentAction>,
     ) -> Option<usize> {
-        let TableLink { manager, id } = self.link();
+        let TableLink {
+            manager,
+            id,
+            declared,
+        } = self.link();
         match op {
-            SyncOp::Unlock if self.raw.free_untracked() => {}
-            SyncOp::Unlock => manager.with(|table| table.free(*id)),
-            SyncOp::AwaitLock(request) => manager.with(|table| table.enqueue(request)),
-            SyncOp::Lapse(request) => manager.with(|table| table.lapse(request)),
+            SyncOp::Unlock => {
+                if !self.raw.free_untracked() {
+                    manager.with(|table| table.free(*id));
+                }
+                action?.record_locks(|locks| locks.end_hold(*declared, now));
+            }
+            SyncOp::AwaitLock(request) if manager.with(|table| table.enqueue(request)) => {
+                action?.record_locks(|locks| locks.begin_wait(request.0, now));
+            }
+            SyncOp::Lapse(request) if manager.with(|table| table.lapse(request)) => {
+                action?.record_locks(|locks| locks.end_wait(request.0, now));
+            }
             _ => {}
         }
         None
     }
 
     fn wakes(&self, ops: &[SyncOp], woken: &mut dyn FnMut(&Waiter)) {
-        let TableLink { manager, id } = self.link();
+        let TableLink { manager, id, .. } = self.link();
         for &op in ops.iter().filter(|_| self.raw.is_tracked()) {
             manager.with(|table| match op {
                 SyncOp::Unlock => table.woken_by_freeing(*id).for_each(&mut *woken),
@@ -141,7 +165,7 @@ impl AnySyncObject for MutexObject {
 
     fn note_waits(&self, snapshot: &mut WaitSnapshot) {
         if self.raw.is_tracked() {
-            let TableLink { manager, id } = self.link();
+            let TableLink { manager, id, .. } = self.link();
             manager.with(|table| table.note_waits(*id, snapshot));
         }
     }

@@ -194,11 +194,12 @@ impl LockTable {
     }
 
     /// Makes a request a waiter, as its action ends. One that could take its lock is only woken.
-    pub(crate) fn enqueue(&mut self, id: RequestId) {
+    /// Returns whether it waits.
+    pub(crate) fn enqueue(&mut self, id: RequestId) -> bool {
         let is_new =
             |it: &&mut LockRequest| it.state == RequestState::Inactive && it.waiter.is_some();
         let Some(request) = self.requests.get_mut(&id).filter(is_new) else {
-            return;
+            return false;
         };
         let (lock, task, turn) = (request.lock, request.task, self.next_turn);
         (request.turn, self.next_turn) = (turn, turn + 1);
@@ -206,7 +207,8 @@ impl LockTable {
         if self.is_available(lock, task) {
             let waiter = self.requests.get_mut(&id).and_then(|it| it.waiter.take());
             self.outputs.wakes.extend(waiter);
-            return self.offer(lock);
+            self.offer(lock);
+            return false;
         }
         self.set_state(id, RequestState::Asleep);
         let activator = &mut self.activators[task.activator.index()];
@@ -218,6 +220,7 @@ impl LockTable {
         if let Some(heir) = self.heir(lock) {
             self.raise(heir, priority);
         }
+        true
     }
 
     /// Forgets a request whose future is finished or dropped.
@@ -245,10 +248,13 @@ impl LockTable {
     }
 
     /// Ends the wait and any claim of a request that was passed over.
-    pub(crate) fn lapse(&mut self, id: RequestId) {
-        if self.passed_over(id).is_some() {
+    /// Returns whether it was.
+    pub(crate) fn lapse(&mut self, id: RequestId) -> bool {
+        let is_passed_over = self.passed_over(id).is_some();
+        if is_passed_over {
             self.dequeue(id);
         }
+        is_passed_over
     }
 
     /// Notes the guard of `lock`, or that there no longer is one.

@@ -1,6 +1,6 @@
 //! The protocols of a mutex.
 
-/// The protocol by which a [`Mutex`](crate::Mutex) raises the activator that holds it.
+/// The protocol by which a mutex raises the activator that holds it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Locking {
     /// The holder keeps its priority, so anything more urgent delays it and all who wait for it.
@@ -12,8 +12,19 @@ pub enum Locking {
 }
 
 impl Locking {
+    /// The word that system files and traces have for the protocol.
+    #[doc(hidden)]
+    pub fn word(self) -> &'static str {
+        match self {
+            Locking::None => "none",
+            Locking::Inherit => "inherit",
+            Locking::Ceiling(_) => "ceiling",
+        }
+    }
+
     /// The ceiling, if the protocol has one.
-    pub(crate) fn ceiling(self) -> Option<u16> {
+    #[doc(hidden)]
+    pub fn ceiling(self) -> Option<u16> {
         match self {
             Locking::Ceiling(priority) => Some(priority),
             Locking::None | Locking::Inherit => None,
