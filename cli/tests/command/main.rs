@@ -1,5 +1,6 @@
 //! The `probeless` command, run as a user runs it.
 
+mod ages;
 mod backlogs;
 mod bad_input;
 mod bounds;

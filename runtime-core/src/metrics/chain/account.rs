@@ -128,7 +128,11 @@ impl AccountState {
         let spec = &info.requirements.chains[chain];
         let timing = info.requirements.job_stats(spec.requirement);
         AccountState {
-            passes: ChainTotals::new(timing, spec.members.len(), info),
+            passes: ChainTotals::new(
+                timing,
+                spec.members.len(),
+                info.traces.then(|| info.trace_meter()),
+            ),
             ages: AgeAccount::new(spec, info),
             units: BTreeSet::new(),
             uses_network: false,

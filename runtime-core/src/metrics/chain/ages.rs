@@ -1,5 +1,7 @@
 //! The account of one chain's ages and reactions (rules 35 and 36).
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use probeless_report::jobs::{JobStats, Requirement, RunEnd};
 use probeless_report::trace::{
     Awaited, CriticalPath, JobOutcome, Measure, NameKey, PathSegment, WaitKind,
@@ -38,9 +40,16 @@ pub(crate) struct AgeAccount {
 impl AgeAccount {
     pub(super) fn new(spec: &ChainSpec, info: &SystemInfo) -> AgeAccount {
         let own = spec.requirement.unwrap_or_default();
+        // A trace has them only for a chain that reads, or has a limit on either.
+        let has_limit = spec.max_age.or(spec.max_reaction).is_some();
+        let is_traced = info.traces && (has_limit || info.watches.load(Relaxed) > 0);
         let totals = |measure, deadline, members| {
             let timing = JobStats::new(Some(Requirement { deadline, ..own }));
-            ChainTotals::new(timing.measuring(measure), members, info)
+            ChainTotals::new(
+                timing.measuring(measure),
+                members,
+                is_traced.then(|| info.trace_meter()),
+            )
         };
         AgeAccount {
             age: totals(Measure::Age, spec.max_age, 1),

@@ -4,7 +4,6 @@ use probeless_report::jobs::{JobCounts, JobCountsExt, JobStats, PeriodSample};
 use probeless_report::trace::{CriticalPath, JobOutcome, JobRecord, StoppedPass};
 
 use crate::memory::MemoryMeter;
-use crate::spec::SystemInfo;
 
 /// The figures of a chain's passes, its ages or its reactions.
 pub(crate) struct ChainTotals {
@@ -19,13 +18,18 @@ pub(crate) struct ChainTotals {
 }
 
 impl ChainTotals {
-    pub(super) fn new(timing: JobStats, members: usize, info: &SystemInfo) -> ChainTotals {
+    /// Empty figures. They keep every route if they are given a meter for that.
+    pub(super) fn new(
+        timing: JobStats,
+        members: usize,
+        trace_memory: Option<MemoryMeter>,
+    ) -> ChainTotals {
         ChainTotals {
             timing,
             stops: vec![JobCounts::default(); members],
             finished: Vec::new(),
             stopped: Vec::new(),
-            trace_memory: info.traces.then(|| info.trace_meter()),
+            trace_memory,
         }
     }
 

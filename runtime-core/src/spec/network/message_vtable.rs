@@ -4,14 +4,14 @@ use std::fmt;
 
 use crate::payload::Payload;
 
-type Measure = Box<dyn Fn(&Payload) -> usize + Send + Sync>;
+type SizeFn = Box<dyn Fn(&Payload) -> usize + Send + Sync>;
 type Copier = Box<dyn Fn(&Payload) -> Payload + Send + Sync>;
 
 /// A registration of an encoding fills in `encoded_size`, and `copy` if that is empty.
 #[derive(Default)]
 pub(crate) struct MessageVtable {
-    pub(crate) stated_size: Option<Measure>,
-    pub(crate) encoded_size: Option<Measure>,
+    pub(crate) stated_size: Option<SizeFn>,
+    pub(crate) encoded_size: Option<SizeFn>,
     pub(crate) copy: Option<Copier>,
     /// Whether its sender bounds what is under way, so that a link keeps it rather than drop it.
     pub(crate) is_metered: bool,
@@ -27,7 +27,7 @@ impl MessageVtable {
     /// Forgets the type of the messages that `size` takes.
     pub(crate) fn measure<M: 'static>(
         size: impl Fn(&M) -> usize + Send + Sync + 'static,
-    ) -> Measure {
+    ) -> SizeFn {
         Box::new(move |payload| size(message(payload)))
     }
 
