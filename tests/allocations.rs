@@ -12,6 +12,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::sync::{Mutex, PoisonError};
 
+use probeless::sync::Locking;
 use probeless::{
     Activator, Addr, Context, Overflow, Real, Releases, Report, Result, Sim, System, Time, secs,
     select, us,
@@ -291,6 +292,45 @@ fn watches_and_topics_allocate_nothing() {
             loop {
                 cx.publish(news, state.get());
                 state.changed().await;
+                end_round(&cx);
+            }
+        });
+    });
+}
+
+/// Makes room in the record of a task's worst job, since races decide how many polls a later one has.
+async fn lengthen_early_job(cx: &Context) {
+    for _ in (0..8).filter(|_| ROUND.load(SeqCst) < 100) {
+        cx.work(us(20));
+        cx.yield_now().await;
+    }
+}
+
+#[test]
+fn locks_allocate_nothing_whether_or_not_they_have_waiters() {
+    assert_allocates_nothing(|system, [low, _, high]| {
+        let inherit = system.mutex("inherit", 0, Locking::Inherit);
+        let (ceiling, own) = (
+            system.mutex("ceiling", 0, Locking::Ceiling(2)),
+            inherit.clone(),
+        );
+        let (held, mut holding) = system.channel("held", 1);
+        let (asked, mut asking) = system.channel("asked", 1);
+        system.task(high, "waiter", |cx| async move {
+            while holding.recv().await.is_some() {
+                lengthen_early_job(&cx).await;
+                let (mut guard, _) = futures::join!(own.lock(), asked.send(()));
+                *guard += 1;
+            }
+        });
+        system.task(low, "holder", |cx| async move {
+            loop {
+                cx.end_job();
+                lengthen_early_job(&cx).await;
+                *ceiling.try_lock().unwrap() += 1;
+                let _guard = inherit.lock().await;
+                held.send(()).await.unwrap();
+                asking.recv().await;
                 end_round(&cx);
             }
         });

@@ -91,9 +91,7 @@ fn the_futures_of_one_combinator_each_get_the_lock(executor: Executor) {
                 cx.sleep(us(10)).await;
                 *guard += 1;
             };
-            FuturesUnordered::from_iter((0..20).map(|n| add(n)))
-                .count()
-                .await;
+            FuturesUnordered::from_iter((0..20).map(add)).count().await;
         });
     }
     executor.run(system).unwrap();
