@@ -80,7 +80,7 @@ pub mod internal {
 
     pub use crate::builder::{
         Configured, ExecutorSettings, RunPlan, ThreadMapping, TraceSinkExt, count_backlogs,
-        frame_with_hook,
+        frame_with_hook, triggered_chain,
     };
     pub use crate::choice::{Choice, ChoiceOptions, ChoiceSubject, Chooser};
     #[cfg(feature = "net")]

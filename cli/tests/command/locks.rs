@@ -38,6 +38,17 @@ fn the_protocol_decides_who_runs_while_a_lock_is_held() {
 }
 
 #[test]
+fn an_inversion_is_explained_with_the_lock_and_whoever_preempted_its_holder() {
+    let out = locking("none", "30ms", INVERSION)
+        .call("run system.toml")
+        .out;
+    let (_, explanation) = out.split_once("first by \"high\"").unwrap();
+    for name in ["\"a\"", "\"low", "\"middle\""] {
+        assert!(explanation.contains(name), "no {name} in:\n{out}");
+    }
+}
+
+#[test]
 fn jobs_of_several_steps_are_single_jobs_that_run_in_turn() {
     let steps =
         "steps = [{ cost = '1ms', locks = 'a' }, { cost = '1ms', locks = 'a' }, { cost = '1ms' }]";

@@ -22,6 +22,7 @@ mod platforms;
 mod real;
 mod refusals;
 mod results;
+mod sampling;
 mod shards;
 mod slips;
 mod support;

@@ -82,6 +82,34 @@ fn a_shard_belongs_by_what_its_files_mean_and_not_by_how_they_are_written() {
 }
 
 #[test]
+fn a_file_keeps_its_digest_as_the_format_gains_keys() {
+    // The digest from before there were resources, reads and prices of locks.
+    let shard = everything()
+        .call("sweep system.toml --seeds 2 --shard 1/2")
+        .json();
+    assert_eq!(shard["part"]["sweep"]["model"], "7638930995436339814");
+}
+
+#[test]
+fn each_key_for_shared_state_is_part_of_the_digest() {
+    let text = include_str!("samples/sharing-v1.toml");
+    let digest = |text: &str| {
+        let shard = Folder::with(text).call("sweep system.toml --seeds 1 --shard 1/1");
+        shard.json()["part"]["sweep"]["model"].clone()
+    };
+    for (old, new) in [
+        ("\"inherit\"", "\"none\""),
+        ("\"flash\", \"table\"", "\"table\", \"flash\""),
+        ("reads = \"control\"", ""),
+        ("\"let\"", "\"implicit\""),
+        ("25ms", "26ms"),
+        ("40ms", "41ms"),
+    ] {
+        assert_ne!(digest(&text.replace(old, new)), digest(text), "{old}");
+    }
+}
+
+#[test]
 fn a_missing_repeated_or_foreign_shard_is_refused() {
     let folder = chancy();
     write_shards(&folder, 3);

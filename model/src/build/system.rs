@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use probeless_core::internal::count_backlogs;
+use probeless_core::internal::{count_backlogs, triggered_chain};
 use probeless_core::{Addr, System};
 use probeless_types::Time;
 
@@ -82,15 +82,20 @@ pub(super) fn system(model: &Model) -> System {
 
 fn add_chains(system: &mut System, model: &Model) {
     for chain in &model.chains {
-        let entry = match chain.path[0] {
-            // Data dates from the start of the writer's job, and a pass from its release.
-            StepRef::Task(first) if model[first].is_writer() && !model.is_sampled(chain) => {
-                Some(model[first].released_as())
-            }
-            _ => None,
-        };
         let path = chain.path.iter().map(|&step| model.name(step));
-        system.chain(&chain.name, entry.as_deref().into_iter().chain(path));
+        if model.is_sampled(chain) {
+            system.chain(&chain.name, path);
+        } else {
+            // A pass begins with a writer's release, whereas data dates from the start of its job.
+            let entry = match chain.path[0] {
+                StepRef::Task(first) if model[first].is_writer() => {
+                    Some(model[first].released_as())
+                }
+                _ => None,
+            };
+            let members = Vec::from_iter(entry.as_deref().into_iter().chain(path));
+            triggered_chain(system, &chain.name, &members);
+        }
         add_deadline(system, &chain.name, chain.deadline, chain.tolerance);
         if let Some(limit) = chain.max_age {
             system.max_age(&chain.name, limit);

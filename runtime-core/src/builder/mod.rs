@@ -21,6 +21,6 @@ mod wiring;
 
 pub use buses::frame_with_hook;
 pub use plan::{RunPlan, ThreadMapping};
-pub use requirements::count_backlogs;
+pub use requirements::{count_backlogs, triggered_chain};
 pub use settings::{Configured, ExecutorSettings, Priorities, TraceSinkExt};
 pub use system::System;

@@ -116,6 +116,7 @@ impl System {
                 requirement,
                 max_age: None,
                 max_reaction: None,
+                is_triggered: declared.triggered_chains.contains(&index),
             });
         }
         let is_taken = |name: &str| units.contains_key(name) || chains.contains_key(name);
@@ -195,6 +196,14 @@ fn set_limit(chain: &mut ChainSpec, measure: Measure, limit: Nanos, fail: &mut i
         let (name, what) = (&chain.name, measure.word());
         fail(format!("\"{name}\" has two limits on its {what}; keep one"));
     }
+}
+
+/// Declares a chain as [`System::chain`] does, in which each member releases the next. Its deadline
+/// limits its passes, even if its data also reaches a member by way of a watch.
+pub fn triggered_chain(system: &mut System, name: &str, members: &[&str]) {
+    let declared = &mut system.declared_requirements;
+    declared.triggered_chains.push(declared.chains.len());
+    system.chain(name, members.iter().copied());
 }
 
 /// Has the report give the backlog of each declared unit and chain. That figure holds for those

@@ -19,6 +19,7 @@ impl LocalExecutor {
         self.accounting.book_losses();
         let is_its = |reader: UnitRef| info.node_of(reader.activator) == node;
         self.accounting.book_unread(&is_its, now, (CRASHED, now));
+        (self.cx.state.chain_accounts().iter()).for_each(|chain| chain.crash(node, now, &info));
         for _ in 0..MAX_ROUNDS {
             self.cx.state.losing.set(Some(LossCause::Crash));
             let found = self.crash_units(node, now);

@@ -16,6 +16,8 @@ pub(crate) struct DeclaredRequirements {
     /// The limits on the ages and reactions of chains.
     pub(crate) chain_limits: Vec<(String, Measure, Nanos)>,
     pub(crate) tolerances: Vec<(String, Tolerance)>,
+    /// The indices of the chains that are judged by their passes alone.
+    pub(crate) triggered_chains: Vec<usize>,
     pub(crate) counts_backlogs: bool,
 }
 
@@ -27,6 +29,8 @@ pub(crate) struct ChainSpec {
     pub(crate) requirement: Option<Requirement>,
     pub(crate) max_age: Option<Nanos>,
     pub(crate) max_reaction: Option<Nanos>,
+    /// Whether it is judged by its passes, even if its data also arrives by way of a watch.
+    pub(crate) is_triggered: bool,
 }
 
 /// Chains and deadlines, with their names looked up.

@@ -1,6 +1,7 @@
 //! A platform, and the top-level keys of its file.
 
 use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::{Arc, LazyLock};
@@ -52,7 +53,7 @@ const KEYS: &[&str] = &[
 ///
 /// It comes from a platform file, or the text of one. What the file leaves out is
 /// [ideal](Platform::ideal). `docs/platforms.md` describes the format.
-#[derive(Clone, Debug, PartialEq, Hash)]
+#[derive(Clone, Debug, PartialEq)]
 #[doc(alias("target", "hardware"))]
 pub struct Platform {
     pub(crate) name: Cow<'static, str>,
@@ -75,6 +76,34 @@ pub struct Platform {
     pub(crate) interrupts: Vec<Interrupt>,
     /// `None` if it prices nothing.
     pub(super) cost_table: Option<Arc<CostTable>>,
+}
+
+impl Hash for Platform {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let Platform {
+            name,
+            cores,
+            states_cores,
+            starts,
+            transfer,
+            lock,
+            timer,
+            latencies,
+            clock_tick,
+            clock_unit,
+            speeds,
+            migration,
+            interrupts,
+            cost_table,
+        } = self;
+        (name, cores, states_cores, starts, transfer, timer).hash(state);
+        (latencies, clock_tick, clock_unit, speeds).hash(state);
+        (migration, interrupts, cost_table).hash(state);
+        // Stored shards hold the digests of platforms that have no price for a lock.
+        if *lock != Cost::default() {
+            lock.hash(state);
+        }
+    }
 }
 
 /// A factor on all work, in thousandths.

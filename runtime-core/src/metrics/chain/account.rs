@@ -13,7 +13,7 @@ use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment, UnitId};
 
 use super::ages::AgeAccount;
 use super::totals::{ChainResults, ChainTotals};
-use crate::ids::UniqueId;
+use crate::ids::{NodeId, UniqueId};
 use crate::lock::{PiLocked, PiMutex};
 use crate::memory::{MemoryMeter, MemoryUse};
 use crate::spec::SystemInfo;
@@ -92,6 +92,14 @@ impl ChainAccount {
     /// Runs `work` under the lock. It must drop no copy of a pass.
     pub(crate) fn with<R>(&self, work: impl FnOnce(&mut AccountState) -> R) -> R {
         self.state.with(work)
+    }
+
+    /// Notes that `node` crashes `now`, so that a last member there never makes a later logical write.
+    pub(crate) fn crash(&self, node: NodeId, now: Time, info: &SystemInfo) {
+        let is_there = |&last: &UniqueId| info.node_of(info.route(last).activator) == node;
+        if self.members.last().is_some_and(is_there) {
+            self.with(|state| state.ages.drop_write_after(now));
+        }
     }
 
     /// Notes that the run has ended, so that a held pass which is dropped from now on is unfinished.

@@ -35,6 +35,7 @@ pub(crate) struct AgeAccount {
     pending: Option<SampleUse>,
     longest_response: Nanos,
     reads: bool,
+    is_triggered: bool,
 }
 
 impl AgeAccount {
@@ -60,6 +61,7 @@ impl AgeAccount {
             pending: None,
             longest_response: Nanos::ZERO,
             reads: false,
+            is_triggered: spec.is_triggered,
         }
     }
 
@@ -69,7 +71,7 @@ impl AgeAccount {
 
     /// Adds a job of the last member. One that `writes_later` is booked when the next one comes.
     pub(super) fn add_use(&mut self, used: SampleUse, writes_later: bool) {
-        self.reads |= used.last_read > 0;
+        self.reads |= used.last_read > 0 && !self.is_triggered;
         if let Some(earlier) = self.pending.take() {
             self.book_use(earlier);
         }
@@ -77,6 +79,11 @@ impl AgeAccount {
             true => self.pending = Some(used),
             false => self.book_use(used),
         }
+    }
+
+    /// Forgets a use whose logical end is after `time`.
+    pub(super) fn drop_write_after(&mut self, time: Time) {
+        self.pending.take_if(|used| used.route.window().end > time);
     }
 
     fn book_use(&mut self, used: SampleUse) {
