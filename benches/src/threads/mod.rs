@@ -2,6 +2,7 @@
 //! file. A peer's threads get the cores and the priority that probeless gives its own.
 
 mod jobs;
+mod locks;
 mod on_actix;
 mod on_probeless;
 mod on_std;
@@ -22,6 +23,8 @@ pub fn workloads(length: Length) -> Vec<Workload> {
         stream(length),
         timer(length),
         reading::workload(length),
+        locks::try_lock(length),
+        locks::lock(length),
     ]
 }
 

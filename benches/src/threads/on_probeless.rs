@@ -9,7 +9,10 @@ use super::jobs::{Laps, Stream, Ticks};
 use super::seat::Seat;
 
 /// An activator of one priority on each of `cores`.
-fn activators<const N: usize>(system: &mut System, cores: [usize; N]) -> Result<[Activator; N]> {
+pub(super) fn activators<const N: usize>(
+    system: &mut System,
+    cores: [usize; N],
+) -> Result<[Activator; N]> {
     for core in cores {
         // So that it sits out wherever its peers do.
         Seat::real_time(core)?;
@@ -22,7 +25,7 @@ fn activators<const N: usize>(system: &mut System, cores: [usize; N]) -> Result<
 }
 
 /// Runs `system`, and returns the job that it has `finished`.
-fn run<T>(system: System, finished: mpsc::Receiver<T>) -> Result<T> {
+pub(super) fn run<T>(system: System, finished: mpsc::Receiver<T>) -> Result<T> {
     let report = Real::new().priorities(Priorities::Required).run(system)?;
     ensure!(report.warnings().is_empty(), "{:?}", report.warnings());
     Ok(finished.try_recv()?)

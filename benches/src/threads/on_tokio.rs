@@ -10,7 +10,7 @@ use super::jobs::{Laps, Stream, Ticks};
 use super::seat::Seat;
 
 /// Starts `task` on a runtime of its own. The closure waits for the result.
-fn spawn<T: Send + 'static>(
+pub(super) fn spawn<T: Send + 'static>(
     core: usize,
     task: impl Future<Output = Result<T>> + Send + 'static,
 ) -> Result<impl FnOnce() -> Result<T>> {

@@ -20,6 +20,12 @@ impl ActionState {
     /// section with that of the action which only asks for the lock.
     #[inline]
     pub(crate) fn classify_by_default(&self, kind: &str) {
+        if self.cost_model.get().is_some() || self.kind.get().is_some() {
+            self.set_default_kind(kind);
+        }
+    }
+
+    fn set_default_kind(&self, kind: &str) {
         if let Some(mut cost_model) = self.cost_model.get().map(|it| it.borrow_mut())
             && !cost_model.has_kind(self)
         {

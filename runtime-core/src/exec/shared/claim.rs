@@ -28,6 +28,7 @@ impl OwnerClaim {
     }
 
     /// The claim of the task that is being polled, to something that cannot leave it.
+    #[inline]
     pub(crate) fn permanent(polled: &PolledTask) -> Option<OwnerClaim> {
         let moves = None;
         OwnerClaim::movable(polled).map(|claim| OwnerClaim { moves, ..claim })

@@ -18,10 +18,12 @@ pub(crate) struct RawLock {
     word: AtomicU32,
 }
 
+#[inline]
 fn encode(holder: Option<ActivatorId>) -> u32 {
     holder.map_or(FREE, |holder| (holder.index() as u32 + 1) << 1)
 }
 
+#[inline]
 fn decode(word: u32) -> Option<ActivatorId> {
     let index = (word >> 1).checked_sub(1)?;
     Some(ActivatorId::new(index as usize))
