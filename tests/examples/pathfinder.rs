@@ -19,8 +19,8 @@ fn resets(report: &Report) -> u64 {
 /// `explore` searches as the attribute does, but returns the failure and saves no schedule.
 #[test]
 fn a_plain_test_finds_the_missed_cycle_and_calls_it_an_inversion() {
-    let found = SimTest::new("pathfinder")
-        .explore(|sim| sim.run_for(app(Locking::None), RUN).map(drop));
+    let found =
+        SimTest::new("pathfinder").explore(|sim| sim.run_for(app(Locking::None), RUN).map(drop));
     let message = found.failure().expect("a cycle is missed").message();
     for words in ["\"distribution\" missed", "inversion"] {
         assert!(message.contains(words), "{message}");
