@@ -36,6 +36,7 @@ impl RunResults {
                     .map(|(to, count)| self.row_of_losses(to, count))
                     .collect(),
                 chains: None,
+                locks: None,
                 platforms: Vec::new(),
                 recorder: TraceRecorder::off(),
                 digest: FingerprintHasher::default(),
