@@ -84,7 +84,7 @@ fn document() -> PathBuf {
     let here = Path::new(env!("CARGO_MANIFEST_DIR"));
     let status = Command::new(env!("CARGO"))
         .args(["doc", "--locked", "--workspace", "--lib", "--no-deps"])
-        .args(["--features", "net,testing"])
+        .args(["--features", "net,socket,testing"])
         .env("RUSTDOC", here.join("rustdoc-json"))
         .env("RUSTDOCFLAGS", "--output-format json")
         .current_dir(here.join(".."))

@@ -91,13 +91,14 @@
 //! | `sim` | The same, and makes [`Runtime`] the simulator |
 //! | `serde` | [`System::recordable`], so that a recording can hold what comes from outside |
 //! | `net` | That, and nodes as processes that talk over TCP |
+//! | `socket` | TCP and UDP sockets, in [`socket`] |
 //!
 //! Cargo's `--all-features` turns `sim` on, so a simulated [`Runtime`] runs only if Cargo launched
 //! the program or `PROBELESS_SIM=1` is set.
 
 // The page above links to items of every feature.
 #![cfg_attr(
-    not(all(feature = "net", feature = "testing")),
+    not(all(feature = "net", feature = "socket", feature = "testing")),
     allow(rustdoc::broken_intra_doc_links)
 )]
 
@@ -129,6 +130,14 @@ pub mod report {
 /// State that activators share.
 pub mod sync {
     pub use probeless_core::{Locking, Mutex, MutexGuard, Topic, Watch};
+}
+
+/// TCP and UDP sockets, whose I/O happens at the priority of the task or actor that uses them.
+#[cfg(feature = "socket")]
+pub mod socket {
+    pub use probeless_core::socket::{
+        SocketOptions, SocketUsage, TcpListener, TcpStream, ToSocketAddr, UdpSocket,
+    };
 }
 
 pub use logging::{EventClock, init_logging};

@@ -43,6 +43,10 @@ mod replay {}
 #[doc = include_str!("../docs/sharing.md")]
 mod sharing {}
 
+#[cfg(feature = "socket")]
+#[doc = include_str!("../docs/sockets.md")]
+mod sockets {}
+
 #[doc = include_str!("../docs/tasks.md")]
 mod tasks {}
 

@@ -20,6 +20,8 @@ mod payload;
 mod queue;
 mod record;
 mod replay;
+#[cfg(feature = "socket")]
+pub mod socket;
 mod spec;
 mod sync;
 mod task;
@@ -92,6 +94,11 @@ pub mod internal {
         Effect, EndReason, EnterGuard, ExecutorHandle, JobAccounting, LocalExecutor, NetMessage,
         ServiceRequest, StartedAction, SyncRegistry, ThreadHost, UnitBuilders, action_names,
         event_clock, note_job_start, set_logical_times,
+    };
+    #[cfg(feature = "socket")]
+    pub use crate::exec::{
+        IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller, SocketKind,
+        SocketOption, SocketSettings, SocketSpec,
     };
     pub use crate::external::{ExternalScript, NextWake};
     pub use crate::formats::{

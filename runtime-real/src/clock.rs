@@ -72,7 +72,8 @@ impl RunClock {
     #[inline]
     pub(crate) fn release(&self) {
         if self.busy.0.fetch_sub(1, SeqCst) == 1 {
-            self.is_still.store(self.now() < self.end(), SeqCst);
+            // A hold that comes and goes after the end must not change why that came.
+            self.is_still.fetch_or(self.now() < self.end(), SeqCst);
             self.stop_at(self.now());
         }
     }

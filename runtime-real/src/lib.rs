@@ -20,16 +20,23 @@ mod platform_file;
 mod primitives;
 mod priorities;
 mod profile;
+#[cfg(feature = "socket")]
+#[cfg_attr(any(not(target_os = "linux"), probeless_portable), allow(dead_code))]
+mod reactor;
 mod real;
 mod recording;
 mod run;
 mod shared_inbox;
+#[cfg(feature = "socket")]
+mod socket;
 mod start;
 mod stopwatch;
 mod thread_priority;
 mod threads;
 mod wakeup;
 mod worker;
+#[cfg(feature = "socket")]
+mod worker_io;
 
 pub use calibration::{Calibration, Calibrator};
 pub use real::Real;

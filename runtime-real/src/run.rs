@@ -7,6 +7,8 @@ use probeless_core::internal::{
     ActivatorId, BlockedTasks, BlockingJob, EndReason, ExecutorHandle, PiMutex, QueueOverflow,
     RunPlan, SyncRegistry, SystemInfo, UnitRef, error,
 };
+#[cfg(feature = "socket")]
+use probeless_core::internal::{RawSocket, SocketCaller, SocketSpec};
 use probeless_core::{Error, ErrorKind, Result, Time};
 
 use crate::blocking::BlockingQueue;
@@ -191,6 +193,16 @@ impl ExecutorHandle for RunState {
     fn new_mutex(&self) -> Option<Box<dyn PiMutex>> {
         let guard = || Box::new(PiLock::new(())) as Box<dyn PiMutex>;
         self.placement.enforces_priorities().then(guard)
+    }
+
+    #[cfg(feature = "socket")]
+    fn open_socket(
+        &self,
+        spec: &SocketSpec,
+        caller: SocketCaller,
+    ) -> Option<std::io::Result<Box<dyn RawSocket>>> {
+        let (reactors, epoch) = (&self.parkers().reactors, self.clock.start.epoch()?);
+        Some(crate::socket::open(spec, caller, reactors, epoch))
     }
 
     fn wake(&self, task: UnitRef) {

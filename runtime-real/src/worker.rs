@@ -19,6 +19,8 @@ use crate::primitives::{AtomicBool, spin_loop};
 use crate::profile::CostProfile;
 use crate::run::{RunState, StopOnDrop};
 use crate::stopwatch::Stopwatch;
+#[cfg(feature = "socket")]
+use crate::worker_io::WorkerIo;
 
 /// The units and settings that a worker starts with.
 pub(crate) struct WorkerConfig {
@@ -48,6 +50,8 @@ struct ActivatorWorker<'a> {
     id: ActivatorId,
     executor: LocalExecutor,
     dispatcher: EffectDispatcher<'a>,
+    #[cfg(feature = "socket")]
+    io: WorkerIo<'a>,
     is_aborted: Arc<AtomicBool>,
     is_recorded: bool,
     stopwatch: Option<Stopwatch>,
@@ -71,6 +75,8 @@ pub(crate) fn work(run: &Arc<RunState>, id: ActivatorId, config: WorkerConfig) -
         id,
         executor: LocalExecutor::new(run.system_info.clone(), id, busy_wait, run.registry.clone()),
         dispatcher: EffectDispatcher::new(run, id),
+        #[cfg(feature = "socket")]
+        io: WorkerIo::new(run, id),
         is_aborted,
         is_recorded: config.sink.is_some(),
         stopwatch: is_timed.then(Stopwatch::new).flatten(),
@@ -151,6 +157,24 @@ impl ActivatorWorker<'_> {
         }
     }
 
+    /// Waits for an input, which a file descriptor may bring, until `until` at the latest.
+    #[inline]
+    fn idle(&mut self, version: u32, until: Time) -> Result<()> {
+        #[cfg(feature = "socket")]
+        if let Some(reactor) = self.io.reactor() {
+            self.io.wait(reactor, version, until);
+            // A socket stops holding the run open as it wakes its task, which is not yet queued.
+            self.run.clock.hold();
+            let now = self.run.now();
+            let wakes = self.io.dispatch(reactor, &self.executor, now)?;
+            self.dispatcher.deliver(&mut self.executor, wakes, now)?;
+            self.run.clock.release();
+            return Ok(());
+        }
+        self.wait(version, self.run.clock.moment(until));
+        Ok(())
+    }
+
     fn serve(&mut self, meter: &mut CoreMeter) -> Result<()> {
         let (run, inbox) = (self.run, self.run.inbox(self.id));
         loop {
@@ -168,7 +192,7 @@ impl ActivatorWorker<'_> {
                         .deliver(&mut self.executor, EnvelopeList::EMPTY, run.now())?
                 }
                 NextStep::Sleep { until } if run.now() < run.end() => {
-                    self.wait(version, run.clock.moment(until.min(run.end())));
+                    self.idle(version, until.min(run.end()))?;
                     inbox.prefetch();
                 }
                 NextStep::Sleep { .. } => return Ok(()),
@@ -241,6 +265,10 @@ impl ActivatorWorker<'_> {
             (self.executor).describe(&action, |name, kind| profile.add(name, kind, work));
         }
         self.last_counted = end;
+        #[cfg(feature = "socket")]
+        {
+            action.effects = self.io.look(&self.executor, action.effects, end)?;
+        }
         self.dispatcher
             .deliver(&mut self.executor, action.effects, end)?;
         Ok(true)

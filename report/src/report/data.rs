@@ -72,7 +72,18 @@ impl ReportData {
         let settled = settled_count(&self.units);
         let trace = LazyTrace::new(self.trace, &self.units, settled);
         merge_namesakes(&mut self.units, settled);
+        #[cfg(feature = "socket")]
+        let sockets = Vec::from_iter(self.traffic.iter().filter_map(|(name, it)| {
+            Some((
+                name.clone(),
+                crate::usage::SocketUsage {
+                    counters: it.socket?,
+                },
+            ))
+        }));
         let traffic = self.traffic.into_iter();
+        #[cfg(feature = "socket")]
+        let traffic = traffic.filter(|(_, it)| it.socket.is_none());
         let mut report = Report {
             header: self.header,
             is_replay: self.is_replay,
@@ -91,6 +102,8 @@ impl ReportData {
             frames: self.frames.into_iter().map(FrameUsage).collect(),
             faults: self.faults.into_iter().map(FaultUsage).collect(),
             deepest: self.deepest,
+            #[cfg(feature = "socket")]
+            sockets,
             traffic: traffic
                 .map(|(name, counters)| (name, Traffic { counters }))
                 .collect(),

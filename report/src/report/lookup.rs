@@ -46,6 +46,8 @@ pub struct Report {
     pub(super) deepest: Vec<usize>,
     pub(super) traffic: Vec<(String, Traffic)>,
     pub(super) locks: Vec<LockUsage>,
+    #[cfg(feature = "socket")]
+    pub(super) sockets: Vec<(String, crate::usage::SocketUsage)>,
     pub(super) waiting: Vec<(String, String)>,
     /// The record of queries, while the test harness checks this run's deadlines.
     pub(super) queries: Option<Arc<DeadlineQueries>>,
@@ -228,6 +230,14 @@ impl Report {
         &self.locks
     }
 
+    /// The figures of the sockets that had this name.
+    #[cfg(feature = "socket")]
+    #[track_caller]
+    pub fn socket(&self, name: &str) -> &crate::usage::SocketUsage {
+        let names = self.sockets.iter().map(|(name, _)| &**name);
+        &self.sockets[position("socket", name, names)].1
+    }
+
     /// The tasks that were waiting at the end for anything but a time: the name of each, and in
     /// words what it waited for.
     pub fn waiting(&self) -> impl Iterator<Item = (&str, &str)> {
@@ -380,6 +390,8 @@ impl Report {
         let names = names.chain(services.map(ServiceUsage::name));
         let actors = (self.rows.iter())
             .filter_map(|row| Some((NameKey::of_actor(row.declared?), row.name.to_string())));
+        #[cfg(feature = "socket")]
+        let names = names.chain(self.sockets.iter().map(|(name, _)| &**name));
         let names = names.map(|name| (NameKey::of(name), name.to_owned()));
         trace.names = actors.chain(names).collect();
         trace.add_raises();

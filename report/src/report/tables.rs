@@ -52,6 +52,8 @@ impl Report {
             self.traffic_table(true),
             self.lock_table(),
             self.watch_table(),
+            #[cfg(feature = "socket")]
+            self.socket_table(),
             self.frame_table(),
             self.bus_table(),
             self.link_table(),
@@ -183,6 +185,29 @@ impl Report {
                     &max,
                 ]);
             }
+        }
+        table
+    }
+
+    #[cfg(feature = "socket")]
+    fn socket_table(&self) -> TextTable {
+        let figures = [
+            "opened",
+            "bytes sent",
+            "unsent",
+            "received",
+            "datagrams dropped",
+        ];
+        let mut table = TextTable::new(&["socket"], &figures);
+        for (name, usage) in &self.sockets {
+            table.add_row(&[
+                name,
+                &usage.opened(),
+                &usage.bytes_sent(),
+                &usage.bytes_unsent(),
+                &usage.bytes_received(),
+                &usage.dropped(),
+            ]);
         }
         table
     }

@@ -37,6 +37,8 @@ pub enum LossCause {
     Link,
     /// A bus controller had no room for it.
     Controller,
+    /// A socket's receive buffer was full.
+    SocketBuffer,
     /// The node crashed, or was down.
     Crash,
 }
@@ -58,6 +60,7 @@ impl Keyword for JobOutcome {
             "lost_in_controller",
             JobOutcome::Lost(LossCause::Controller),
         ),
+        ("lost_in_socket", JobOutcome::Lost(LossCause::SocketBuffer)),
         ("lost_in_crash", JobOutcome::Lost(LossCause::Crash)),
     ];
 }
@@ -91,6 +94,7 @@ impl LossCause {
             LossCause::Channel => "a channel was full",
             LossCause::NoReceiver => "its receiver had ended",
             LossCause::Link => "a link dropped it",
+            LossCause::SocketBuffer => "a socket's receive buffer was full",
             LossCause::Controller => "a bus controller had no room for it",
             LossCause::Crash => "a node crashed, or was down",
         }

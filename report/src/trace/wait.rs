@@ -80,6 +80,8 @@ pub struct TokenHolder {
 pub struct Awaited {
     pub kind: WaitKind,
     pub name: NameKey,
+    /// Tells sockets of one name apart while the run lasts. A trace's file does not keep it.
+    pub instance: u16,
     pub holder: Option<TokenHolder>,
 }
 
@@ -96,6 +98,7 @@ impl WaitKind {
         Awaited {
             kind: self,
             name,
+            instance: 0,
             holder: None,
         }
     }

@@ -12,6 +12,8 @@ mod locks;
 mod peers;
 mod platform;
 mod platform_counters;
+#[cfg(feature = "socket")]
+mod sockets;
 mod traffic;
 
 pub use cores::{CoreCounters, CoreUsage};
@@ -25,4 +27,6 @@ pub use platform::{CacheUsage, InterruptUsage, OperationUsage, PlatformUsage, Se
 pub use platform_counters::{
     CacheCounters, InterruptCounters, OperationCounters, PlatformCounters, ServiceCounters,
 };
+#[cfg(feature = "socket")]
+pub use sockets::{SocketCounters, SocketUsage};
 pub use traffic::{Traffic, TrafficCounters};

@@ -174,6 +174,12 @@ impl LocalExecutor {
         Ok(state.action.take_effects())
     }
 
+    /// Puts the effects `first` ahead of `rest`.
+    #[cfg(feature = "socket")]
+    pub fn join_effects(&self, first: EnvelopeList, rest: EnvelopeList) -> EnvelopeList {
+        self.slab().join(first, rest)
+    }
+
     /// Runs `code` for the outside, which `who` names, and returns its effects.
     pub fn run_external(&self, who: &str, now: Time, code: impl FnOnce()) -> Result<EnvelopeList> {
         let state = &*self.cx.state;

@@ -3,6 +3,8 @@
 use std::any::Any;
 
 use super::action::CurrentAction;
+#[cfg(feature = "socket")]
+use super::raw_socket::{RawSocket, SocketCaller, SocketSpec};
 use crate::choice::Choice;
 use crate::ids::{ActivatorId, UnitRef};
 use crate::lock::PiMutex;
@@ -59,6 +61,17 @@ pub trait ExecutorHandle: Send + Sync {
 
     /// A lock for state that activators share, if they are threads with priorities.
     fn new_mutex(&self) -> Option<Box<dyn PiMutex>>;
+
+    /// Opens a socket on the caller's node: makes it, sets its options, binds it, and has a listener
+    /// listen. `None` means that the executor has no network stack, which fails the run.
+    #[cfg(feature = "socket")]
+    fn open_socket(
+        &self,
+        _spec: &SocketSpec,
+        _caller: SocketCaller,
+    ) -> Option<std::io::Result<Box<dyn RawSocket>>> {
+        None
+    }
 }
 
 /// The carrier of messages between the processes of a distributed system.

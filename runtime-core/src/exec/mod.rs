@@ -20,6 +20,8 @@ mod offer_ref;
 mod profiling;
 mod race;
 mod random;
+#[cfg(feature = "socket")]
+mod raw_socket;
 mod recording;
 mod restart;
 mod run_action;
@@ -53,6 +55,13 @@ pub use logging::{ACTION_TARGET, action_names, event_clock};
 pub(crate) use offer_ref::{AnyChannel, OfferRef, OfferStatus, OfferTicket};
 pub(crate) use race::{BranchSends, Race};
 pub use random::Random;
+#[cfg(feature = "socket")]
+pub use raw_socket::{
+    IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller, SocketKind,
+    SocketOption, SocketSettings, SocketSpec,
+};
+#[cfg(feature = "socket")]
+pub(crate) use shared::SocketAccounts;
 pub(crate) use shared::{
     AnySyncObject, Holding, Locality, MutexObject, NamedObject, OwnerClaim, RequestId, SyncHandle,
     SyncOp, WaitSnapshot,

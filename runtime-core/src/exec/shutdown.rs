@@ -124,6 +124,8 @@ impl Shutdown {
             .action
             .record_locks(|locks| locks.end_all(|_| true, end));
         let locks = state.action.lock_recorder.take();
+        // Any effects that are here are those of an action that failed (rule 9).
+        state.action.take_effects();
         state.action.begin_detached(end);
         (state.action.memory_ceiling).set(state.info.memory.ceiling_for_destructors());
         // A destructor may spawn: go on until nothing is left.

@@ -25,6 +25,8 @@ pub use receiver::Receiver;
 pub(crate) use receiver::{BridgeCredit, BridgeItem, ChannelBridge};
 pub use semaphore::{Permit, Semaphore};
 pub use sender::Sender;
+#[cfg(feature = "socket")]
+pub(crate) use state::ApplyContext;
 pub(crate) use state::SyncState;
 pub use watch::{TimedWatch, Watch};
 pub(crate) use writing_end::{OfferHandle, WritingEnd};

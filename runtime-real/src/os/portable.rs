@@ -89,6 +89,15 @@ impl Parker {
         );
     }
 
+    #[cfg(feature = "socket")]
+    pub(crate) fn park_in_poller(&self, _: u32, _: impl FnOnce()) {
+        unreachable!("there is no poller");
+    }
+
+    pub(crate) fn unpark_or(&self, _: impl FnOnce()) {
+        self.unpark();
+    }
+
     pub(crate) fn unpark(&self) {
         self.version
             .with(|version| *version = version.wrapping_add(1));
@@ -106,5 +115,33 @@ impl<T> PiLock<T> {
 
     pub(crate) fn with<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
         change(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+/// A poller cannot be made here, so no activator has a reactor.
+#[cfg(feature = "socket")]
+pub(crate) enum Poller {}
+
+#[cfg(feature = "socket")]
+#[derive(Default)]
+pub(crate) struct PollState {}
+
+#[cfg(feature = "socket")]
+impl Poller {
+    pub(crate) fn new() -> io::Result<Poller> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    pub(crate) fn interrupt(&self) {
+        match *self {}
+    }
+
+    pub(crate) fn wait(
+        &self,
+        _: &mut PollState,
+        _: super::PollTimeout,
+        _: &mut Vec<super::PollEvent>,
+    ) {
+        match *self {}
     }
 }

@@ -29,3 +29,25 @@ pub(crate) struct SwitchCounts {
     pub(crate) blocked: u64,
     pub(crate) preempted: u64,
 }
+
+/// How long a poller may wait.
+#[cfg(feature = "socket")]
+#[cfg_attr(any(not(target_os = "linux"), probeless_portable), allow(dead_code))]
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum PollTimeout {
+    Zero,
+    At(OsInstant),
+    Never,
+}
+
+/// A change in the readiness of a file descriptor.
+#[cfg(feature = "socket")]
+#[cfg_attr(any(not(target_os = "linux"), probeless_portable), allow(dead_code))]
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PollEvent {
+    pub(crate) token: usize,
+    pub(crate) is_readable: bool,
+    pub(crate) is_writable: bool,
+    /// Whether it has an end, an error or urgent data.
+    pub(crate) is_unusual: bool,
+}

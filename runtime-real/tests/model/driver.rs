@@ -56,6 +56,15 @@ pub(crate) fn plan(system: System) -> RunPlan {
 
 /// Runs `system` until it ends, with the caller as a foreign thread that does `meanwhile`.
 pub(crate) fn run(system: System, meanwhile: impl FnOnce(&Arc<RunState>)) -> Arc<RunState> {
+    run_after(system, |_| (), meanwhile)
+}
+
+/// Does as [`run`] does, and lets `prepare` change the run before any thread starts.
+pub(crate) fn run_after(
+    system: System,
+    prepare: impl FnOnce(&Arc<RunState>),
+    meanwhile: impl FnOnce(&Arc<RunState>),
+) -> Arc<RunState> {
     let plan = plan(system);
     let place = || ThreadPlacement::new(&settings(), &plan.system_info).unwrap();
     let placement =
@@ -63,6 +72,7 @@ pub(crate) fn run(system: System, meanwhile: impl FnOnce(&Arc<RunState>)) -> Arc
     let run = Arc::new(RunState::new(&plan, placement, Time::MAX, false));
     plan.registry
         .begin(&(run.clone() as Arc<dyn ExecutorHandle>));
+    prepare(&run);
     let threads = Vec::from_iter(plan.builders.into_iter().enumerate().map(|(index, units)| {
         let config = WorkerConfig {
             units,

@@ -24,10 +24,16 @@ mod meter;
 mod placement;
 #[path = "../../src/priorities.rs"]
 mod priorities;
+#[cfg(feature = "socket")]
+#[path = "../../src/reactor.rs"]
+mod reactor;
 #[path = "../../src/run.rs"]
 mod run;
 #[path = "../../src/shared_inbox.rs"]
 mod shared_inbox;
+#[cfg(feature = "socket")]
+#[path = "../../src/socket/portable.rs"]
+mod socket;
 #[path = "../../src/start.rs"]
 mod start;
 #[path = "../../src/stopwatch.rs"]
@@ -38,12 +44,17 @@ mod thread_priority;
 mod wakeup;
 #[path = "../../src/worker.rs"]
 mod worker;
+#[cfg(feature = "socket")]
+#[path = "../../src/worker_io.rs"]
+mod worker_io;
 
 mod driver;
 mod os;
 mod primitives;
 
 mod parts;
+#[cfg(feature = "socket")]
+mod reactors;
 mod runs;
 
 /// The core's `park.rs` asks whether its thread is one of a run.

@@ -123,9 +123,9 @@ impl From<JobOutcome> for ResponseOutcome {
             JobOutcome::Unfinished | JobOutcome::NotBegun => ResponseOutcome::Unfinished,
             JobOutcome::Stuck => ResponseOutcome::Stuck,
             JobOutcome::Lost(LossCause::Mailbox) => ResponseOutcome::MailboxFull,
-            JobOutcome::Lost(LossCause::Channel | LossCause::Controller) => {
-                ResponseOutcome::BufferFull
-            }
+            JobOutcome::Lost(
+                LossCause::Channel | LossCause::Controller | LossCause::SocketBuffer,
+            ) => ResponseOutcome::BufferFull,
             JobOutcome::Lost(LossCause::NoReceiver) => ResponseOutcome::NoReceiver,
             JobOutcome::Lost(LossCause::Link) => ResponseOutcome::LostOnLink,
             JobOutcome::Lost(LossCause::Crash) => ResponseOutcome::CutOff,

@@ -11,5 +11,7 @@ mod wait_graph;
 pub(crate) use claim::OwnerClaim;
 pub(crate) use locks::{Holding, LocalLocks, MutexObject};
 pub(crate) use object::{AnySyncObject, Locality, RequestId, SyncHandle, SyncOp, count_wakes};
+#[cfg(feature = "socket")]
+pub(crate) use registry::SocketAccounts;
 pub use registry::{EndReason, SyncRegistry};
 pub(crate) use snapshot::{NamedObject, WaitSnapshot};

@@ -35,6 +35,24 @@ pub enum EndReason {
     Cut,
 }
 
+/// The sockets of a run. They come and go, and the report has one row for all that share a name.
+#[cfg(feature = "socket")]
+pub(crate) trait SocketAccounts: std::any::Any + Send + Sync {
+    /// The sockets that are open.
+    fn open(&self) -> Vec<Arc<dyn AnySyncObject>>;
+
+    /// Does for sockets what [`SyncRegistry::take_unread`] does for channels.
+    fn take_unread(
+        &self,
+        is_wanted: &dyn Fn(UnitRef) -> bool,
+        until: Time,
+        end: (JobOutcome, Time),
+    ) -> Vec<(NameKey, Vec<UnhandledInput>)>;
+
+    /// Closes every socket, and gives the figures of each name.
+    fn end(&self, now: Time) -> Vec<(String, FinalTraffic)>;
+}
+
 /// The state that a run's activators share with each other and with the outside.
 pub struct SyncRegistry {
     info: Arc<SystemInfo>,
@@ -52,6 +70,8 @@ pub struct SyncRegistry {
     /// The costs and results that a simulation takes from a recording.
     pub(crate) recorded: Option<Arc<RecordedInputs>>,
     pub(crate) transport: Option<Box<dyn Transport>>,
+    #[cfg(feature = "socket")]
+    pub(crate) sockets: OnceLock<Box<dyn SocketAccounts>>,
 }
 
 impl SyncRegistry {
@@ -72,6 +92,8 @@ impl SyncRegistry {
             chains: OnceLock::new(),
             recorded: recorded.map(Arc::new),
             transport,
+            #[cfg(feature = "socket")]
+            sockets: OnceLock::new(),
         }
     }
 
@@ -115,7 +137,7 @@ impl SyncRegistry {
         self.executor.get().expect("the run has begun").clone()
     }
 
-    fn new_lock(&self) -> Option<Box<dyn PiMutex>> {
+    pub(crate) fn new_lock(&self) -> Option<Box<dyn PiMutex>> {
         self.executor()?.new_mutex()
     }
 
@@ -184,6 +206,11 @@ impl SyncRegistry {
             let unread = object.take_unread(is_wanted, until, end);
             (!unread.is_empty()).then(|| (NameKey::of(object.name()), unread))
         });
+        #[cfg(feature = "socket")]
+        let owed = owed.chain(
+            (self.sockets.get().into_iter())
+                .flat_map(|sockets| sockets.take_unread(is_wanted, until, end)),
+        );
         owed.collect()
     }
 
@@ -196,6 +223,11 @@ impl SyncRegistry {
 
     /// Looks for a deadlock one last time, before any task is dropped, and says who waits.
     pub fn close(&self, ending: EndReason) -> Result<BlockedTasks> {
+        // No wait at a socket is part of a deadlock, so only this last look needs them.
+        #[cfg(feature = "socket")]
+        for socket in self.sockets.get().into_iter().flat_map(|it| it.open()) {
+            self.enlist(&socket);
+        }
         self.inspect(ending, |scan| {
             let waits = scan
                 .snapshot
@@ -266,6 +298,14 @@ impl SyncRegistry {
         // Every sync object is ended, whatever becomes of the first.
         let ended: Vec<Result<_>> = ended.collect();
         let ended = ended.into_iter().filter_map(Result::transpose);
+        #[cfg(feature = "socket")]
+        let ended = ended.chain(
+            self.sockets
+                .get()
+                .map_or(Vec::new(), |it| it.end(now))
+                .into_iter()
+                .map(Ok),
+        );
         let mut all: Vec<(String, FinalTraffic)> = ended.collect::<Result<_>>()?;
         if !restarted.is_empty() {
             // A name has one row, however often its node has started.

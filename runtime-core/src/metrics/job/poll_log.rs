@@ -14,6 +14,17 @@ pub(crate) struct OpenRequest {
     _count: Arc<()>,
 }
 
+/// A job's use of the byte stream that it last read from.
+#[cfg(feature = "socket")]
+#[derive(Clone, Copy)]
+pub(super) struct StreamUse {
+    pub(super) source: JobSource,
+    /// When the bytes arrived, if the action in progress has read them.
+    pub(super) arrived: Option<Time>,
+    /// Whether the job has written to the stream since.
+    has_replied: bool,
+}
+
 /// The facts about one action that decide which job it belongs to.
 #[derive(Default)]
 pub(crate) struct PollLog {
@@ -40,6 +51,9 @@ pub(crate) struct PollLog {
     pub(super) is_aborted: bool,
     /// Whether the task has stated when an interval first ticks. Unlike the above, it outlasts the action.
     pub(super) states_first_tick: bool,
+    /// The stream that the open job last read from. It outlasts the action too.
+    #[cfg(feature = "socket")]
+    pub(super) stream: Option<StreamUse>,
     /// The task's latest request, and a count of those that are open. A combinator polls only the
     /// futures that were woken, so one action's waits do not show them all.
     requests: Option<(Awaited, Arc<()>)>,
@@ -194,5 +208,44 @@ impl PollLog {
         let input = || item().or(self.waits.first()).copied();
         (self.other_wait().or(self.open_request()).or_else(input))
             .unwrap_or(WaitKind::Foreign.unnamed())
+    }
+}
+
+#[cfg(feature = "socket")]
+impl PollLog {
+    /// Notes that the item which was just taken is bytes of a stream. They answer no request, since
+    /// more of the answer may follow.
+    pub(crate) fn note_stream_read(&mut self, source: JobSource, arrived: Time) {
+        self.answers -= 1;
+        let earlier = self.stream.filter(|it| it.source == source);
+        self.stream = Some(StreamUse {
+            source,
+            arrived: earlier.and_then(|it| it.arrived).or(Some(arrived)),
+            has_replied: false,
+        });
+    }
+
+    /// Notes a write to a stream. It is a request, unless the job has read from that stream.
+    pub(crate) fn write_to_stream(&mut self, source: JobSource) {
+        match &mut self.stream {
+            Some(stream) if stream.source == source => stream.has_replied = true,
+            _ => self.write(),
+        }
+    }
+
+    /// Whether the job has replied to bytes that an earlier action read from `source`. It is true
+    /// only once.
+    pub(crate) fn take_reply(&mut self, source: JobSource) -> bool {
+        let is_earlier = |it: &&mut StreamUse| it.source == source && it.arrived.is_none();
+        (self.stream.as_mut().filter(is_earlier))
+            .is_some_and(|it| std::mem::take(&mut it.has_replied))
+    }
+
+    /// Ends an action, and with it the job unless that `goes_on`.
+    pub(super) fn leave_stream(&mut self, goes_on: bool) {
+        self.stream = (self.stream.filter(|_| goes_on)).map(|it| StreamUse {
+            arrived: None,
+            ..it
+        });
     }
 }

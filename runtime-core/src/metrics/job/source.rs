@@ -11,6 +11,7 @@ pub(crate) enum JobSource {
     StartUp,
     /// Any sleep.
     Sleep,
+    /// A channel, or one socket.
     Channel(NameKey),
     /// The interval with this number, for as long as it lives.
     Interval(NameKey),
@@ -31,7 +32,10 @@ impl JobSource {
     pub(crate) fn of(awaited: Awaited) -> Option<JobSource> {
         match awaited.kind {
             WaitKind::Sleep => Some(JobSource::Sleep),
-            WaitKind::Item => Some(JobSource::Channel(awaited.name)),
+            WaitKind::Item => {
+                let key = awaited.name.0 ^ u32::from(awaited.instance);
+                Some(JobSource::Channel(NameKey(key)))
+            }
             WaitKind::Tick => Some(JobSource::Interval(awaited.name)),
             _ => None,
         }

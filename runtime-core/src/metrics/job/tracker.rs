@@ -94,6 +94,8 @@ impl JobTracker {
         if self.poll.is_poll {
             self.leave(action, &mut step);
         }
+        #[cfg(feature = "socket")]
+        self.poll.leave_stream(step.end == JobEnd::GoesOn);
         self.poll.clear();
         self.last_end = action.timing.end;
         if action.exits {
@@ -361,6 +363,10 @@ impl JobTracker {
         self.requests = unanswered.saturating_add(sent);
         self.has_cost |= action.has_cost;
         self.has_taken_time |= action.takes_time;
+        #[cfg(feature = "socket")]
+        if unanswered == 0 {
+            self.begin_at_stream(action.timing, step);
+        }
         let is_first_job = !self.search.has_had_job;
         self.awaited = self.poll.chief_wait();
         step.end = match self.phase {
@@ -442,6 +448,28 @@ impl JobTracker {
         }
         self.search.note_job(source);
         JobEnd::Finished
+    }
+
+    /// Ends a task's start-up if it has read bytes that it did not ask for. A read need not wait, so
+    /// a connection's first request would otherwise pass for set-up.
+    #[cfg(feature = "socket")]
+    #[inline]
+    fn begin_at_stream(&mut self, timing: ActionTiming, step: &mut JobStep) {
+        if self.phase == JobPhase::Open(JobSource::StartUp)
+            && let Some(stream) = self.poll.stream
+            && let Some(since) = stream.arrived
+        {
+            let (source, started) = (stream.source, timing.start);
+            self.restart_at(
+                EarlyInput {
+                    source,
+                    since,
+                    started,
+                },
+                step,
+            );
+            self.started = started;
+        }
     }
 
     /// Cuts the open job down to the part that `input` began. All before that was set-up.

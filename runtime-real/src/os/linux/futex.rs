@@ -7,12 +7,15 @@ use super::kernel::{self, AtomicU32};
 
 /// Lets one thread sleep until any other unparks it.
 ///
-/// The word counts in twos. It is odd from before the thread sleeps until it has surely been woken.
+/// The word counts in fours. Its low bits say where the thread sleeps, from before it does until it
+/// has surely been woken.
 #[derive(Default)]
 pub(crate) struct Parker(AtomicU32);
 
-const ASLEEP: u32 = 1;
-const UNPARK: u32 = 2;
+const ON_FUTEX: u32 = 1;
+const IN_POLLER: u32 = 2;
+const ASLEEP: u32 = ON_FUTEX | IN_POLLER;
+const UNPARK: u32 = 4;
 
 impl Parker {
     /// A number that changes with each [`unpark`](Self::unpark). Read this before deciding to
@@ -25,19 +28,43 @@ impl Parker {
     /// Sleeps until there has been an unpark since `version` was read, or until `deadline`. It may
     /// return early.
     pub(crate) fn park(&self, version: u32, deadline: Option<OsInstant>) {
+        self.sleep(version, ON_FUTEX, |word| {
+            kernel::wait(&self.0, word, deadline)
+        });
+    }
+
+    /// Calls `wait`, unless there has been an unpark since `version` was read. All unparks must then
+    /// be by [`unpark_or`](Self::unpark_or), with an interruption that ends that call.
+    #[cfg(feature = "socket")]
+    pub(crate) fn park_in_poller(&self, version: u32, wait: impl FnOnce()) {
+        self.sleep(version, IN_POLLER, |_| wait());
+    }
+
+    #[inline]
+    fn sleep(&self, version: u32, place: u32, wait: impl FnOnce(u32)) {
         // Counting the sleep too keeps a late unparker from taking it for the one before.
-        let asleep = version.wrapping_add(UNPARK) | ASLEEP;
-        if (self.0.compare_exchange(version, asleep, Relaxed, Relaxed)).is_ok() {
-            kernel::wait(&self.0, asleep, deadline);
+        let asleep = version.wrapping_add(UNPARK) | place;
+        // The release lets an unparker find the poller.
+        if (self.0.compare_exchange(version, asleep, Release, Relaxed)).is_ok() {
+            wait(asleep);
             self.0.fetch_and(!ASLEEP, Relaxed);
         }
     }
 
     #[inline]
     pub(crate) fn unpark(&self) {
+        self.unpark_or(|| ());
+    }
+
+    /// Unparks the thread, by calling `interrupt` if it sleeps in its poller.
+    #[inline]
+    pub(crate) fn unpark_or(&self, interrupt: impl FnOnce()) {
         let changed = self.0.fetch_add(UNPARK, AcqRel).wrapping_add(UNPARK);
         if changed & ASLEEP != 0 {
-            kernel::wake(&self.0);
+            match changed & IN_POLLER {
+                0 => kernel::wake(&self.0),
+                _ => interrupt(),
+            }
             // Only now may others spare themselves the call: we could have been preempted before
             // it.
             _ = (self.0).compare_exchange(changed, changed & !ASLEEP, Relaxed, Relaxed);

@@ -4,6 +4,10 @@
 mod futex;
 mod kernel;
 mod lock;
+#[cfg(feature = "socket")]
+mod poller;
+#[cfg(feature = "socket")]
+pub(crate) mod socket_calls;
 
 use std::io;
 use std::mem::MaybeUninit;
@@ -18,6 +22,8 @@ use rustix::process::{Resource, getrlimit};
 use super::{CpuId, FifoLevel, OsInstant, OsThread, SwitchCounts};
 pub(crate) use futex::Parker;
 pub(crate) use lock::PiLock;
+#[cfg(feature = "socket")]
+pub(crate) use poller::{PollState, Poller};
 
 const BILLION: u64 = 1_000_000_000;
 

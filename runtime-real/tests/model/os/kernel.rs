@@ -13,7 +13,7 @@ use crate::primitives::{self, Condvar, Mutex};
 pub(super) const TRIES: u32 = 1;
 
 /// A wait that is longer never times out, so that a timer cannot cover for a lost wake-up.
-const LONGEST_WAIT: Nanos = Nanos(1_000_000_000);
+pub(super) const LONGEST_WAIT: Nanos = Nanos(1_000_000_000);
 
 const FUTEX_WAITERS: u32 = 1 << 31;
 

@@ -3,6 +3,8 @@
 #[path = "../../../src/os/linux/futex.rs"]
 mod futex;
 mod kernel;
+#[cfg(feature = "socket")]
+mod poller;
 #[path = "../../../src/os/portable.rs"]
 mod portable;
 #[path = "../../../src/os/types.rs"]
@@ -15,6 +17,8 @@ use probeless_core::internal::Nanos;
 
 pub(crate) use futex::Parker;
 pub(crate) use kernel::thread_id;
+#[cfg(feature = "socket")]
+pub(crate) use poller::{PollState, Poller};
 pub(crate) use portable::{
     cpu_time, current_cpu, prefetch, real_time_limit, sharpen_timers, switches,
 };

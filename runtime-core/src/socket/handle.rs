@@ -1,0 +1,301 @@
+//! The calls that an action makes on a socket, whatever its kind, and what they add to its job.
+
+use std::future::poll_fn;
+use std::io::{self, ErrorKind};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::task::{Poll, Waker, ready};
+use std::time::Duration;
+
+use probeless_report::trace::Awaited;
+
+use super::state::{SocketEffect, SocketState};
+use super::table::SocketRow;
+use super::waiters::{SocketEvent, WaitKey};
+use crate::exec::{
+    ActionState, Context, IoDirection, RawSocket, SocketArrival, SocketCaller, SocketKind,
+    SocketOption, SocketSettings, SyncOp, Waiter,
+};
+use crate::ids::{ActivatorId, UnitRef};
+use crate::metrics::JobSource;
+use crate::sync::SyncObject;
+
+/// The program's hold on a socket. Dropping it closes the socket.
+pub(super) struct SocketHandle {
+    pub(super) object: Arc<SyncObject<SocketState>>,
+    /// Tells the open sockets of one name apart, as sources of jobs.
+    instance: u16,
+    /// The activator that closes the socket if another thread drops it.
+    opener: ActivatorId,
+    futures: AtomicU64,
+}
+
+/// The caller that the action in progress is.
+pub(super) fn caller(state: &ActionState) -> SocketCaller {
+    SocketCaller {
+        activator: state.action.unit().activator,
+        now: state.action.start(),
+    }
+}
+
+/// Ends the action, even if the future is polled again within it (rule 4).
+pub(super) async fn end_action(cx: &Context) {
+    let first = cx.state.action.id();
+    poll_fn(|context| {
+        if cx.state.action.id() != first {
+            return Poll::Ready(());
+        }
+        context.waker().wake_by_ref();
+        Poll::Pending
+    })
+    .await;
+}
+
+/// One call of a socket by the action in progress, with the socket locked.
+pub(super) struct SocketCall<'a> {
+    handle: &'a SocketHandle,
+    pub(super) state: &'a ActionState,
+    pub(super) socket: &'a mut SocketState,
+    /// The key of the effect that the call has staged. Emitting it must wait for the lock's release.
+    effect: Option<usize>,
+}
+
+impl SocketCall<'_> {
+    /// Makes `effect` happen as the action ends, and returns its key. A call has at most one.
+    pub(super) fn stage(&mut self, effect: SocketEffect) -> usize {
+        let activator = caller(self.state).activator;
+        *(self.effect).insert(self.socket.staged.insert((activator, effect)))
+    }
+
+    pub(super) fn has_effect(&self) -> bool {
+        self.effect.is_some()
+    }
+
+    /// Takes some input with `take`. `Pending` promises a call-back.
+    pub(super) fn poll_input<T>(
+        &mut self,
+        mut take: impl FnMut(&mut Self) -> io::Result<T>,
+    ) -> Poll<io::Result<T>> {
+        loop {
+            match take(self) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                taken => return Poll::Ready(taken),
+            }
+            if !self.socket.watch(IoDirection::Read, caller(self.state))? {
+                return Poll::Pending;
+            }
+        }
+    }
+
+    /// Notes that the acting unit is the one that is owed the socket's input.
+    pub(super) fn note_reader(&mut self) {
+        self.socket.reader = Some(self.state.action.unit()).filter(|&it| it != UnitRef::NOBODY);
+    }
+
+    /// Counts an input that the action has taken, and notes it in the job.
+    pub(super) fn note_arrival(&mut self, arrival: &SocketArrival) {
+        let (state, at) = (self.state, arrival.at.min(self.state.action.start()));
+        self.socket.usage.bytes_received += arrival.count as u64;
+        if let Some(reader) = self.socket.reader
+            && let Some(lost) = self.socket.note_drops(arrival.dropped, reader, at)
+        {
+            state.slab().losses.push(lost);
+        }
+        let awaited = self.handle.awaited(SocketEvent::Input);
+        state.receive(awaited, at, arrival.origin.as_deref());
+    }
+}
+
+impl SocketHandle {
+    pub(super) fn new(
+        state: &ActionState,
+        raw: Box<dyn RawSocket>,
+        kind: SocketKind,
+        row: Arc<SocketRow>,
+        linger: Duration,
+    ) -> SocketHandle {
+        let opener = caller(state).activator;
+        let socket = SocketState::new(raw, kind, row.clone(), linger, opener);
+        let object = SyncObject::within(state, &row.name, socket);
+        let key = object.peek(|socket| {
+            socket.handler = Arc::downgrade(&object) as _;
+            socket.key = row.contents.with(|row| row.open.insert(object.clone()));
+            socket.key
+        });
+        SocketHandle {
+            object,
+            instance: key as u16,
+            opener,
+            futures: AtomicU64::new(0),
+        }
+    }
+
+    pub(super) fn awaited(&self, event: SocketEvent) -> Awaited {
+        Awaited {
+            instance: self.instance,
+            ..self.object.awaited(event.wait_kind())
+        }
+    }
+
+    /// The socket as a source of jobs.
+    pub(super) fn source(&self) -> JobSource {
+        JobSource::of(self.awaited(SocketEvent::Input)).expect("input is an item")
+    }
+
+    /// Makes a call for the action in progress. Every call that moves data goes through here, so
+    /// this is the place to price it and to record its result.
+    pub(super) fn call<R>(&self, call: impl FnOnce(&mut SocketCall) -> R) -> R {
+        let state = &*self.object.action_state();
+        let (result, effect) = self.object.change(|socket, _| {
+            let mut context = SocketCall {
+                handle: self,
+                state,
+                socket,
+                effect: None,
+            };
+            (call(&mut context), context.effect)
+        });
+        if let Some(key) = effect {
+            self.object.effect_in(&state.action, SyncOp::Offer(key));
+        }
+        result
+    }
+
+    /// Makes a call, and leaves `waker` to hear of `event` if that is pending.
+    pub(super) fn poll<T>(
+        &self,
+        (event, future): (SocketEvent, Option<u64>),
+        waker: &Waker,
+        poll: impl FnOnce(&mut SocketCall) -> Poll<T>,
+    ) -> Poll<T> {
+        let state = &*self.object.action_state();
+        let unit = state.action.unit();
+        let key = WaitKey {
+            unit,
+            event,
+            future,
+        };
+        // Wakers run the user's code, so they are cloned and dropped outside the lock.
+        let mut waiter = Some(Waiter::current(&state.polled, &state.proxied(waker)));
+        let (result, _replaced) = self.call(|call| {
+            let result = poll(call);
+            let replaced = match waiter.take_if(|_| result.is_pending()) {
+                Some(waiter) => call.socket.waiters.insert(key, waiter),
+                None => call.socket.waiters.remove(key),
+            };
+            (result, replaced)
+        });
+        state.log(|log| match result {
+            Poll::Pending => log.wait(self.awaited(event)),
+            Poll::Ready(_) if future.is_some() => log.forget_waits(),
+            Poll::Ready(_) => log.withdraw(self.awaited(event)),
+        });
+        result
+    }
+
+    /// Polls until `poll` is ready. It is told whether the action is the one that first polled, in
+    /// which it must not be (rule 4).
+    pub(super) async fn wait<T>(
+        &self,
+        event: SocketEvent,
+        mut poll: impl FnMut(&mut SocketCall, bool) -> Poll<T>,
+    ) -> T {
+        let (first, unit) = {
+            let action = &self.object.action_state().action;
+            (action.id(), action.unit())
+        };
+        let future = Some(self.futures.fetch_add(1, Relaxed));
+        let mut guard = WaitGuard {
+            handle: self,
+            key: Some(WaitKey {
+                unit,
+                event,
+                future,
+            }),
+        };
+        poll_fn(|context| {
+            // A future can be handed to another task, which then has the wait.
+            let unit = self.object.action_state().action.unit();
+            if let Some(key) = guard.key.filter(|key| key.unit != unit) {
+                guard.withdraw();
+                guard.key = Some(WaitKey { unit, ..key });
+            }
+            let output = ready!(self.poll((event, future), context.waker(), |call| {
+                poll(call, call.state.action.id() == first)
+            }));
+            guard.key = None;
+            Poll::Ready(output)
+        })
+        .await
+    }
+
+    /// Waits for an input that `take` takes, in a later action than this.
+    pub(super) async fn input<T>(
+        &self,
+        mut take: impl FnMut(&mut SocketCall) -> io::Result<T>,
+    ) -> io::Result<T> {
+        let poll = |call: &mut SocketCall, is_first_action| {
+            call.note_reader();
+            if is_first_action {
+                call.stage(SocketEffect::Listen);
+                return Poll::Pending;
+            }
+            call.poll_input(|call| take(call))
+        };
+        self.wait(SocketEvent::Input, poll).await
+    }
+
+    pub(super) fn set_option(&self, option: SocketOption) -> io::Result<()> {
+        self.object.peek(|socket| socket.raw()?.set_option(option))
+    }
+
+    pub(super) fn settings(&self) -> io::Result<SocketSettings> {
+        self.object.peek(|socket| socket.raw()?.settings())
+    }
+
+    pub(super) fn local_addr(&self) -> io::Result<SocketAddr> {
+        self.object.peek(|socket| socket.raw()?.local_addr())
+    }
+
+    pub(super) fn peer_addr(&self) -> io::Result<SocketAddr> {
+        self.object.peek(|socket| socket.raw()?.peer_addr())
+    }
+}
+
+impl Drop for SocketHandle {
+    fn drop(&mut self) {
+        let state = ActionState::of(self.object.system);
+        let acting = state.as_ref().filter(|state| state.action.is_acting());
+        let activator = acting.map_or(self.opener, |state| caller(state).activator);
+        let close = (activator, SocketEffect::Close);
+        let key = self.object.peek(|socket| socket.staged.insert(close));
+        self.object.effect(SyncOp::Offer(key));
+        if let Some(state) = acting {
+            state.log(|log| log.drop_source(self.source()));
+        }
+    }
+}
+
+/// Withdraws the wait of a future that is dropped.
+struct WaitGuard<'a> {
+    handle: &'a SocketHandle,
+    key: Option<WaitKey>,
+}
+
+impl WaitGuard<'_> {
+    fn withdraw(&mut self) {
+        let Some(key) = self.key.take() else { return };
+        let object = &self.handle.object;
+        object.change(|socket, _| socket.waiters.remove(key));
+        if let Some(state) = ActionState::of(object.system) {
+            state.log(|log| log.withdraw(self.handle.awaited(key.event)));
+        }
+    }
+}
+
+impl Drop for WaitGuard<'_> {
+    fn drop(&mut self) {
+        self.withdraw();
+    }
+}

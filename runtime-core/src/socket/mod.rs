@@ -1,0 +1,19 @@
+//! TCP and UDP sockets. Their rules (37 to 39) are here, above the executor's
+//! [`RawSocket`](crate::exec::RawSocket).
+
+mod address;
+mod budget;
+mod handle;
+mod options;
+mod outgoing;
+mod state;
+mod table;
+mod tcp;
+mod udp;
+mod waiters;
+
+pub use address::ToSocketAddr;
+pub use options::SocketOptions;
+pub use probeless_report::usage::SocketUsage;
+pub use tcp::{TcpListener, TcpStream};
+pub use udp::UdpSocket;

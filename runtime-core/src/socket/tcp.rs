@@ -1,0 +1,311 @@
+//! TCP listeners and streams.
+
+use std::fmt;
+use std::io::{self, ErrorKind, IoSlice};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::pin::Pin;
+use std::task::{self, Poll};
+use std::time::Duration;
+
+use futures_io::{AsyncRead, AsyncWrite};
+
+use super::address::ToSocketAddr;
+use super::handle::{SocketCall, SocketHandle, caller, end_action};
+use super::options::SocketOptions;
+use super::state::{SocketEffect, WritePhase};
+use super::waiters::SocketEvent;
+use crate::exec::{Context, SocketKind, SocketOption};
+
+/// A TCP socket that accepts connections. Several tasks may wait at one.
+pub struct TcpListener(SocketHandle);
+
+impl TcpListener {
+    /// Listens at `address`. Port 0 picks a free one.
+    pub async fn bind(cx: &Context, address: impl ToSocketAddr) -> io::Result<TcpListener> {
+        TcpListener::bind_with(cx, address, &SocketOptions::new()).await
+    }
+
+    /// Listens at `address`, with `options` for the listener and its streams.
+    pub async fn bind_with(
+        cx: &Context,
+        address: impl ToSocketAddr,
+        options: &SocketOptions,
+    ) -> io::Result<TcpListener> {
+        let address = address.to_socket_addr();
+        let opened = address.and_then(|local| options.open(cx, SocketKind::Listener, local));
+        end_action(cx).await;
+        opened.map(TcpListener)
+    }
+
+    /// Waits for a connection, and returns it with its peer's address.
+    ///
+    /// The connection is taken in the poll that returns it, so dropping the future loses nothing.
+    pub async fn accept(&self) -> io::Result<(TcpStream, SocketAddr)> {
+        let accept = |call: &mut SocketCall| {
+            call.socket.take_error()?;
+            let (raw, arrival) = call.socket.raw()?.accept(caller(call.state))?;
+            call.note_arrival(&arrival);
+            let (row, linger) = (call.socket.row.clone(), call.socket.linger);
+            let stream = SocketHandle::new(call.state, raw, SocketKind::Stream, row, linger);
+            let peer = arrival.from.expect("a connection has a peer");
+            Ok((TcpStream(stream), peer))
+        };
+        self.0.input(accept).await
+    }
+
+    /// The address that it listens at.
+    pub fn local_addr(&self) -> io::Result<SocketAddr> {
+        self.0.local_addr()
+    }
+}
+
+/// A TCP connection, which is read and written through `futures`' [`AsyncRead`] and [`AsyncWrite`].
+///
+/// Written bytes leave when their action ends, so an error in sending comes from the next call.
+/// Closing it ends only the writing. A `&TcpStream` has both traits too, so one task can read
+/// while another writes. Dropping it sends the rest, for up to its [linger](Self::set_linger) time.
+pub struct TcpStream(SocketHandle);
+
+impl TcpStream {
+    /// Connects to `address`.
+    pub async fn connect(cx: &Context, address: impl ToSocketAddr) -> io::Result<TcpStream> {
+        TcpStream::connect_with(cx, address, &SocketOptions::new()).await
+    }
+
+    /// Connects to `address`, with `options`.
+    pub async fn connect_with(
+        cx: &Context,
+        address: impl ToSocketAddr,
+        options: &SocketOptions,
+    ) -> io::Result<TcpStream> {
+        let opened = address.to_socket_addr().and_then(|peer| {
+            let local = options.local.unwrap_or(match peer {
+                SocketAddr::V4(_) => (Ipv4Addr::UNSPECIFIED, 0).into(),
+                SocketAddr::V6(_) => (Ipv6Addr::UNSPECIFIED, 0).into(),
+            });
+            Ok((options.open(cx, SocketKind::Stream, local)?, peer))
+        });
+        if opened.is_err() {
+            end_action(cx).await;
+        }
+        let (handle, peer) = opened?;
+        handle.call(|call| call.stage(SocketEffect::Connect(peer)));
+        // Connecting is a request, since the peer may be the first to speak.
+        cx.state.log(|log| log.write());
+        let connected = |call: &mut SocketCall, _| match call.socket.take_error() {
+            Ok(()) if !call.socket.is_connected => Poll::Pending,
+            result => Poll::Ready(result),
+        };
+        handle.wait(SocketEvent::Connection, connected).await?;
+        Ok(TcpStream(handle))
+    }
+
+    /// The address of this end.
+    pub fn local_addr(&self) -> io::Result<SocketAddr> {
+        self.0.local_addr()
+    }
+
+    /// The address of the other end.
+    pub fn peer_addr(&self) -> io::Result<SocketAddr> {
+        self.0.peer_addr()
+    }
+
+    /// Has it send small writes at once, without waiting to gather more. That is off by default.
+    pub fn set_nodelay(&self, is_on: bool) -> io::Result<()> {
+        self.0.set_option(SocketOption::NoDelay(is_on))
+    }
+
+    /// Whether it sends small writes at once.
+    pub fn nodelay(&self) -> io::Result<bool> {
+        Ok(self.0.settings()?.nodelay)
+    }
+
+    /// Changes the time that [`SocketOptions::linger`] sets.
+    pub fn set_linger(&self, time: Duration) {
+        self.0.object.peek(|socket| socket.linger = time);
+    }
+
+    /// How long it goes on sending once it is dropped.
+    pub fn linger(&self) -> Duration {
+        self.0.object.peek(|socket| socket.linger)
+    }
+
+    /// Changes the size that [`SocketOptions::send_buffer_size`] sets.
+    pub fn set_send_buffer_size(&self, bytes: usize) -> io::Result<()> {
+        self.0.set_option(SocketOption::SendBuffer(bytes))
+    }
+
+    /// The size of the send buffer, in bytes.
+    pub fn send_buffer_size(&self) -> io::Result<usize> {
+        Ok(self.0.settings()?.send_buffer)
+    }
+
+    /// Changes the size that [`SocketOptions::recv_buffer_size`] sets. The window that was agreed
+    /// in the handshake stays, so prefer that method.
+    pub fn set_recv_buffer_size(&self, bytes: usize) -> io::Result<()> {
+        self.0.set_option(SocketOption::ReceiveBuffer(bytes))
+    }
+
+    /// The size of the receive buffer, in bytes.
+    pub fn recv_buffer_size(&self) -> io::Result<usize> {
+        Ok(self.0.settings()?.receive_buffer)
+    }
+
+    fn take_bytes(&self, call: &mut SocketCall, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
+        call.note_reader();
+        let (state, source) = (call.state, self.0.source());
+        let mut has_replied = false;
+        state.log(|log| has_replied = log.take_reply(source));
+        let allowed = call.socket.budget.allow(state.action.id(), buffer.len());
+        // The next request must begin a job of its own, or a busy connection's would never end.
+        let Some(allowed) = allowed.filter(|_| !has_replied) else {
+            call.stage(SocketEffect::Listen);
+            return Poll::Pending;
+        };
+        call.poll_input(|call| {
+            let received = (call.socket.raw()?).receive(&mut buffer[..allowed], caller(state));
+            if !received.as_ref().is_ok_and(|arrival| arrival.count > 0) {
+                // Bytes that came before an error are read before it.
+                call.socket.take_error()?;
+            }
+            let arrival = received?;
+            call.socket.budget.spend(arrival.count);
+            if arrival.count == 0 {
+                state.log(|log| log.see_channel_close());
+            } else {
+                call.note_arrival(&arrival);
+                let at = arrival.at.min(state.action.start());
+                state.log(|log| log.note_stream_read(source, at));
+            }
+            Ok(arrival.count)
+        })
+    }
+
+    fn stage_bytes(&self, call: &mut SocketCall, slices: &[IoSlice]) -> Poll<io::Result<usize>> {
+        call.socket.take_error()?;
+        call.socket.raw()?;
+        if call.socket.phase != WritePhase::Open {
+            return Poll::Ready(Err(ErrorKind::BrokenPipe.into()));
+        } else if slices.iter().all(|slice| slice.is_empty()) {
+            return Poll::Ready(Ok(0));
+        }
+        let room = call.socket.outgoing.room();
+        if room == 0 {
+            return Poll::Pending;
+        }
+        let action = call.state.action.id();
+        let key = match call.socket.open_packet {
+            Some((writer, key)) if writer == action => key,
+            _ => {
+                call.state.log(|log| log.write_to_stream(self.0.source()));
+                let packet = call.socket.outgoing.new_packet();
+                call.stage(SocketEffect::Send(packet))
+            }
+        };
+        call.socket.open_packet = Some((action, key));
+        let mut count = 0;
+        if let (_, SocketEffect::Send(packet)) = &mut call.socket.staged[key] {
+            for slice in slices {
+                let part = &slice[..slice.len().min(room - count)];
+                call.socket.outgoing.append(packet, part);
+                count += part.len();
+            }
+        }
+        Poll::Ready(Ok(count))
+    }
+
+    /// Is ready once the bytes have left, and the writing has also ended if it `closes`.
+    fn finish_output(call: &mut SocketCall, closes: bool) -> Poll<io::Result<()>> {
+        call.socket.take_error()?;
+        call.socket.raw()?;
+        match call.socket.phase {
+            WritePhase::Broken => return Poll::Ready(Err(ErrorKind::BrokenPipe.into())),
+            WritePhase::Shut => return Poll::Ready(Ok(())),
+            WritePhase::Open if closes => {
+                call.socket.phase = WritePhase::Refusing;
+                call.stage(SocketEffect::Shutdown);
+            }
+            _ if !closes && call.socket.outgoing.is_flushed() => return Poll::Ready(Ok(())),
+            _ => {}
+        }
+        Poll::Pending
+    }
+
+    fn poll_output<T>(
+        &self,
+        context: &task::Context<'_>,
+        poll: impl FnOnce(&mut SocketCall) -> Poll<T>,
+    ) -> Poll<T> {
+        (self.0).poll((SocketEvent::Output, None), context.waker(), poll)
+    }
+}
+
+/// Implements the traits alike for a stream and for a reference to one.
+macro_rules! stream_traits {
+    ($stream:ty) => {
+        impl AsyncRead for $stream {
+            fn poll_read(
+                self: Pin<&mut Self>,
+                context: &mut task::Context<'_>,
+                buffer: &mut [u8],
+            ) -> Poll<io::Result<usize>> {
+                if buffer.is_empty() {
+                    return Poll::Ready(Ok(0));
+                }
+                let read = |call: &mut SocketCall| self.take_bytes(call, buffer);
+                (self.0).poll((SocketEvent::Input, None), context.waker(), read)
+            }
+        }
+
+        impl AsyncWrite for $stream {
+            fn poll_write(
+                self: Pin<&mut Self>,
+                context: &mut task::Context<'_>,
+                bytes: &[u8],
+            ) -> Poll<io::Result<usize>> {
+                self.poll_write_vectored(context, &[IoSlice::new(bytes)])
+            }
+
+            fn poll_write_vectored(
+                self: Pin<&mut Self>,
+                context: &mut task::Context<'_>,
+                slices: &[IoSlice<'_>],
+            ) -> Poll<io::Result<usize>> {
+                self.poll_output(context, |call| self.stage_bytes(call, slices))
+            }
+
+            fn poll_flush(
+                self: Pin<&mut Self>,
+                context: &mut task::Context<'_>,
+            ) -> Poll<io::Result<()>> {
+                self.poll_output(context, |call| TcpStream::finish_output(call, false))
+            }
+
+            fn poll_close(
+                self: Pin<&mut Self>,
+                context: &mut task::Context<'_>,
+            ) -> Poll<io::Result<()>> {
+                self.poll_output(context, |call| TcpStream::finish_output(call, true))
+            }
+        }
+    };
+}
+
+stream_traits!(TcpStream);
+stream_traits!(&TcpStream);
+
+impl fmt::Debug for TcpListener {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("TcpListener")
+            .field(&self.0.object.name)
+            .finish()
+    }
+}
+
+impl fmt::Debug for TcpStream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("TcpStream")
+            .field(&self.0.object.name)
+            .finish()
+    }
+}

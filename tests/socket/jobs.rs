@@ -1,0 +1,187 @@
+//! Sockets as sources of jobs (rule 39).
+
+use std::io;
+
+use futures::{AsyncReadExt, AsyncWriteExt};
+use probeless::socket::{TcpListener, TcpStream};
+use probeless::{Context, System, ms};
+
+use crate::executor::Executor;
+use crate::fixtures::{V4, pair, run, udp_pair};
+
+on_every_executor! {
+    each_request_is_a_job_even_the_first_and_on_a_busy_connection,
+    a_server_that_takes_one_connection_at_a_time_is_idle_between_them,
+    a_job_goes_on_through_every_piece_of_an_answer,
+    a_job_that_connects_goes_on_through_the_greeting,
+    each_piece_of_a_request_is_a_job,
+    a_job_starts_when_its_bytes_arrived,
+    unread_datagrams_are_unfinished_jobs,
+}
+
+/// Answers each byte with itself, after some work.
+async fn serve(cx: Context, mut stream: TcpStream) {
+    let mut byte = [0];
+    while stream.read(&mut byte).await.unwrap() == 1 {
+        cx.work(ms(1));
+        stream.write_all(&byte).await.unwrap();
+        stream.flush().await.unwrap();
+    }
+}
+
+async fn ask(mut stream: &TcpStream) -> io::Result<()> {
+    stream.write_all(b"?").await?;
+    stream.read_exact(&mut [0]).await
+}
+
+fn each_request_is_a_job_even_the_first_and_on_a_busy_connection(executor: Executor) {
+    let report = run(&executor, async |cx, other| {
+        let (client, server) = pair(&cx).await?;
+        // The client is the more urgent, so each request is there before the server looks.
+        cx.spawn_on(other, "asker", async move |_| {
+            for _ in 0..5 {
+                ask(&client).await.unwrap();
+            }
+        });
+        cx.sleep(ms(2)).await;
+        cx.spawn("handler", move |cx| serve(cx, server));
+        Ok(())
+    });
+    let jobs = report.response("handler");
+    assert!(jobs.count() >= 5, "{report}");
+    assert!(jobs.max() >= ms(1));
+}
+
+fn a_server_that_takes_one_connection_at_a_time_is_idle_between_them(executor: Executor) {
+    let mut system = System::new();
+    let main = system.activator("main", 1);
+    system.task(main, "server", async |cx| {
+        let listener = TcpListener::bind(&cx, V4).await.unwrap();
+        let address = listener.local_addr().unwrap();
+        cx.spawn("client", async move |cx| {
+            for _ in 0..3 {
+                let stream = TcpStream::connect(&cx, address).await.unwrap();
+                cx.sleep(ms(2)).await;
+                ask(&stream).await.unwrap();
+            }
+            cx.stop();
+        });
+        loop {
+            let (mut stream, _) = listener.accept().await.unwrap();
+            stream.read_exact(&mut [0]).await.unwrap();
+            cx.work(ms(1));
+            stream.write_all(b"!").await.unwrap();
+        }
+    });
+    let report = executor.run(system).unwrap();
+    assert!(report.response("server").count() >= 3, "{report}");
+    assert_eq!(report.counts("server").unfinished(), 0);
+}
+
+fn a_job_goes_on_through_every_piece_of_an_answer(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (mut client, mut server) = pair(&cx).await?;
+        let (trigger, triggers) = udp_pair(&cx).await?;
+        cx.spawn("proxy", async move |cx| {
+            while triggers.recv(&mut [0]).await.unwrap() == 1 {
+                client.write_all(b"?").await.unwrap();
+                client.read_exact(&mut [0; 3]).await.unwrap();
+                cx.charge(ms(0));
+            }
+            std::future::pending::<()>().await;
+        });
+        for _ in 0..3 {
+            trigger.send(b"x").await?;
+            server.read_exact(&mut [0]).await?;
+            for _ in 0..3 {
+                cx.sleep(ms(4)).await;
+                server.write_all(b"!").await?;
+            }
+        }
+        cx.sleep(ms(1)).await;
+        cx.sleep(ms(20)).await;
+        cx.stop();
+        Ok(())
+    });
+    // Three pieces, 4 ms apart.
+    let jobs = report.response("proxy");
+    assert!(jobs.count() == 3 && jobs.min() >= ms(12), "{report}");
+}
+
+fn a_job_that_connects_goes_on_through_the_greeting(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let listener = TcpListener::bind(&cx, V4).await?;
+        let (address, (trigger, triggers)) = (listener.local_addr()?, udp_pair(&cx).await?);
+        let caller = cx.spawn("caller", async move |cx| {
+            for _ in 0..3 {
+                triggers.recv(&mut [0]).await?;
+                let mut stream = TcpStream::connect(&cx, address).await?;
+                stream.read_exact(&mut [0]).await?;
+            }
+            io::Result::Ok(())
+        });
+        for _ in 0..3 {
+            trigger.send(b"x").await?;
+            let (mut stream, _) = listener.accept().await?;
+            cx.sleep(ms(10)).await;
+            stream.write_all(b"!").await?;
+        }
+        caller.await.unwrap()
+    });
+    let jobs = report.response("caller");
+    assert!(jobs.count() == 3 && jobs.min() >= ms(10), "{report}");
+}
+
+fn each_piece_of_a_request_is_a_job(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (mut client, mut server) = pair(&cx).await?;
+        let reader = cx.spawn("reader", async move |_| {
+            server.read_exact(&mut [0; 3]).await
+        });
+        for _ in 0..3 {
+            client.write_all(b"x").await?;
+            cx.sleep(ms(1)).await;
+            cx.sleep(ms(5)).await;
+        }
+        reader.await.unwrap()
+    });
+    assert_eq!(report.response("reader").count(), 3, "{report}");
+}
+
+fn a_job_starts_when_its_bytes_arrived(executor: Executor) {
+    let report = run(&executor, async |cx, other| {
+        let ((sender, receiver), (mut client, mut server)) =
+            (udp_pair(&cx).await?, pair(&cx).await?);
+        cx.spawn("datagrams", async move |_| receiver.recv(&mut [0]).await);
+        cx.spawn("bytes", async move |_| server.read(&mut [0]).await);
+        cx.sleep(ms(20)).await;
+        let sent = cx.spawn_on(other, "sender", async move |_| {
+            sender.try_send(b"x").unwrap();
+            client.write_all(b"x").await.unwrap();
+            client.flush().await.unwrap();
+        });
+        // The readers' activator is busy from before they are noticed until long after.
+        cx.spawn("hog", async |cx| cx.work(ms(60)));
+        sent.await.unwrap();
+        Ok(())
+    });
+    for reader in ["datagrams", "bytes"] {
+        assert!(report.response(reader).max() >= ms(30), "{report}");
+    }
+}
+
+fn unread_datagrams_are_unfinished_jobs(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (sender, receiver) = udp_pair(&cx).await?;
+        cx.spawn("reader", async move |cx| {
+            receiver.recv(&mut [0]).await.unwrap();
+            cx.end_job();
+            std::future::pending::<()>().await;
+        });
+        cx.sleep(ms(20)).await;
+        (0..4).try_for_each(|_| sender.try_send(b"x").map(drop))?;
+        cx.sleep(ms(5)).await;
+        Ok(())
+    });
+    assert_eq!(report.counts("reader").unfinished(), 4 - 1, "{report}");
+}
