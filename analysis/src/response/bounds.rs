@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::event_model::EventModel;
 use super::no_bound::NoBound;
-use super::system::TaskId;
+use super::system::{LockIndex, TaskId};
 use super::time::Nanos;
 
 /// The result of [`TaskSystem::analyze`](super::TaskSystem::analyze).
@@ -70,6 +70,17 @@ pub enum ResponsePart {
     EarlierJobs,
     /// A less urgent task that could not be preempted.
     Blocking(TaskId),
+    /// The critical sections of another task. The eight largest are named.
+    Lock {
+        /// The lock by which they hold the task up.
+        lock: LockIndex,
+        /// The task whose sections they are.
+        holder: TaskId,
+    },
+    /// The critical sections that are not named.
+    OtherLocks,
+    /// The jobs of a less urgent task, which keep the holder of a lock from running.
+    Inversion(TaskId),
     /// The jobs of an interrupt, or of a task that is at least as urgent. The eight largest are
     /// named.
     Interference(TaskId),

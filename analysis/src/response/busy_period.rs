@@ -1,6 +1,7 @@
 //! Chooses the analysis of a task's busy period that fits its resource.
 
 use super::budget::WorkBudget;
+use super::locks::LockUsers;
 use super::no_bound::NoBound;
 use super::system::Resource;
 use super::task_state::{BusyWindow, TaskState};
@@ -20,10 +21,15 @@ pub(super) fn analyze(
             task.window_of(task.work(), task.own_parts(0))
         }
         _ if task.core.unwrap_or(0) >= task.cores() => return Err(task.overload()),
-        _ if task.core.is_some() && others.iter().all(is_pinned) => {
-            single::analyze(task, others, budget)?
+        _ => {
+            let locks = LockUsers::new(task, others);
+            budget.spend(locks.effort());
+            let is_alone = task.core.is_some() && others.iter().all(is_pinned);
+            match is_alone.then(|| locks.blocking(task)).flatten() {
+                Some(blocking) => single::analyze(task, others, &blocking, budget)?,
+                None => global::analyze(task, others, &locks, budget)?,
+            }
         }
-        _ => global::analyze(task, others, budget)?,
     };
     match window.response {
         Nanos::NEVER => Err(NoBound::Inconclusive(task.resource)),

@@ -4,17 +4,23 @@
 //! Symmetric Multiprocessor Platforms" (2007), over a window in which the task always has a job. It
 //! assumes only that a ready task waits while each core that it may use is taken by a task at least
 //! as urgent, or by one that cannot be preempted. Nothing needs to move over to make room.
+//!
+//! It also serves for tasks that locks suspend. While a task waits for a lock, the holder at the end
+//! of its line of waits either runs a critical section or waits for a core in the same way. So the
+//! window is no longer than the task's work, those sections, and the waits for each set of cores.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::bounds::ResponsePart;
 use super::budget::WorkBudget;
+use super::core_wait::{CoreRivals, WaitShares};
 use super::load::Utilization;
+use super::locks::{AwaitedSections, LockHold, LockUsers, lock_parts};
 use super::no_bound::NoBound;
 use super::system::Preemption;
 use super::task_state::{BusyWindow, TaskState, interference};
 use super::time::Nanos;
+use super::workload::jobs_in;
 
 /// The most jobs in a row that are followed. A longer run hardly ever ends.
 const MAX_LENGTH: u64 = 1 << 14;
@@ -22,84 +28,92 @@ const MAX_LENGTH: u64 = 1 << 14;
 /// A task, and all that can delay it.
 struct GlobalLevel<'a> {
     task: &'a TaskState,
-    /// How many cores the task may use.
-    cores: usize,
-    /// The tasks at least as urgent, on any core: one that is pinned elsewhere can drive others
-    /// here.
+    /// The tasks at least as urgent as it or as a holder that it waits for, on any core: one that is
+    /// pinned elsewhere can drive others here.
     interferers: Vec<&'a TaskState>,
-    /// The less urgent that can keep it waiting, the longest first.
-    blockers: Vec<&'a TaskState>,
+    /// The other tasks whose locks can move threads between cores, each with how often a job does so.
+    lock_users: Vec<(&'a TaskState, u64)>,
+    own_lock_events: u64,
+    /// The rivals for its own cores, and for those of the holders that it waits for.
+    rivals: Vec<CoreRivals<'a>>,
+    awaited: AwaitedSections<'a>,
+    /// The least rank at which it, or a holder that it waits for, runs.
+    least_rank: u128,
 }
 
-pub(super) fn analyze(
-    task: &TaskState,
-    others: &[&TaskState],
+pub(super) fn analyze<'a>(
+    task: &'a TaskState,
+    others: &[&'a TaskState],
+    locks: &LockUsers<'a>,
     budget: &mut WorkBudget,
 ) -> Result<BusyWindow, NoBound> {
-    let (interferers, mut blockers): (Vec<&TaskState>, Vec<_>) =
-        others.iter().partition(|other| other.rank >= task.rank);
-    blockers.retain(|o| o.shares_a_core_with(task) && o.blocking(Nanos::ZERO) > Nanos::ZERO);
-    blockers.sort_by_key(|other| Reverse(other.blocking(Nanos::ZERO)));
-    let level = GlobalLevel {
-        task,
-        cores: task.core.map_or(task.cores(), |_| 1),
-        interferers,
-        blockers,
-    };
+    let mut holds = locks.awaited_by([task].into_iter(), task.rank)?;
+    holds.retain(|hold| hold.holder.id != task.id);
+    let level = GlobalLevel::new(task, others, locks, &holds);
     level.check_load()?;
-    let ends = level.walk(budget).ok_or_else(|| level.failure_cause())?;
+    if let Some(hold) = holds.iter().find(|hold| hold.length == Nanos::NEVER) {
+        return Err(NoBound::Unlimited(hold.holder.id));
+    }
+    let cause = || {
+        locks
+            .inversion(task)
+            .unwrap_or_else(|| level.failure_cause(&holds))
+    };
+    let ends = level.walk(budget).ok_or_else(cause)?;
     task.window_from(ends.clone(), |worst| {
         level.explain(worst as u64 + 1, ends[worst])
     })
 }
 
-/// How many of a task's jobs can be in progress in a window.
-pub(super) fn jobs_in(task: &TaskState, window: Nanos) -> u64 {
-    match (&task.releases, &task.window) {
-        (Ok(releases), Ok(own)) => releases.count(window + own.response),
-        _ => u64::MAX,
+impl<'a> GlobalLevel<'a> {
+    fn new(
+        task: &'a TaskState,
+        others: &[&'a TaskState],
+        locks: &LockUsers<'a>,
+        holds: &[LockHold<'a>],
+    ) -> Self {
+        let mut waiting = BTreeMap::from([(task.core, vec![(task.rank, task.id)])]);
+        for hold in holds {
+            (waiting.entry(hold.holder.core).or_default()).push((hold.rank, hold.holder.id));
+        }
+        let rivals = waiting.into_iter().map(|(core, mut waiting)| {
+            waiting.sort_unstable();
+            let mut rivals = CoreRivals::new((core, task.cores()), &waiting, others, locks);
+            rivals.raised.retain(|hold| hold.holder.id != task.id);
+            rivals
+        });
+        let least_rank = holds
+            .iter()
+            .map(|hold| hold.rank)
+            .fold(task.rank, u128::min);
+        let users = locks.tasks.iter().filter(|other| other.id != task.id);
+        let users = users.map(|&other| (other, locks.events(other)));
+        GlobalLevel {
+            task,
+            interferers: others
+                .iter()
+                .copied()
+                .filter(|other| other.rank >= least_rank)
+                .collect(),
+            lock_users: if locks.can_delay(task) {
+                users.collect()
+            } else {
+                Vec::new()
+            },
+            own_lock_events: locks.events(task),
+            rivals: rivals.collect(),
+            awaited: AwaitedSections::new(task, holds),
+            least_rank,
+        }
     }
-}
 
-/// How many whole costs of a task can be worked in a window. Whatever a job that is carried in
-/// lacks of its cost is all that one more job at the far end could add.
-pub(super) fn whole_jobs_in(task: &TaskState, window: Nanos) -> u64 {
-    match (&task.releases, &task.window) {
-        (Ok(releases), Ok(own)) => releases.count(window + (own.response - task.cost)),
-        _ => u64::MAX,
-    }
-}
-
-fn work_in(task: &TaskState, window: Nanos) -> Nanos {
-    task.cost * whole_jobs_in(task, window)
-}
-
-/// How long `lanes` of work, each on one core at a time, can keep all of `cores` busy.
-fn fill(mut lanes: Vec<Nanos>, cores: usize) -> Nanos {
-    let Some(spare) = lanes.len().checked_sub(cores) else {
-        return Nanos::ZERO;
-    };
-    // The longest lanes may each have a core to themselves, while the rest share the others.
-    lanes.select_nth_unstable(spare);
-    let (short, long) = lanes.split_at_mut(spare);
-    long.sort_unstable();
-    let mut sum: u128 = short.iter().map(|lane| u128::from(lane.0)).sum();
-    let limited = long.iter().take_while(|&&lane| lane < Nanos::NEVER);
-    let times = (1..).zip(limited).map(|(shared, lane)| {
-        sum += u128::from(lane.0);
-        Nanos::saturating(sum / shared)
-    });
-    times.min().unwrap_or(Nanos::NEVER)
-}
-
-impl GlobalLevel<'_> {
     fn check_load(&self) -> Result<(), NoBound> {
         let task = self.task;
         let arrivals = task.demand()?;
         let (mut serial, mut all) = (Utilization::default(), Utilization::default());
         serial.add(task.work(), arrivals);
         all.add(task.work(), arrivals);
-        for interferer in &self.interferers {
+        for interferer in self.interferers.iter().filter(|r| r.rank >= task.rank) {
             let Ok(arrivals) = interferer.demand() else {
                 continue;
             };
@@ -118,16 +132,15 @@ impl GlobalLevel<'_> {
     }
 
     /// The reason that the walk did not end.
-    fn failure_cause(&self) -> NoBound {
-        let interferers = self
-            .interferers
-            .iter()
-            .filter_map(|r| r.window.as_ref().err().copied());
-        let endless = self
-            .blockers
-            .iter()
-            .filter(|b| b.blocking(Nanos::ZERO) == Nanos::NEVER);
-        let mut causes = interferers.chain(endless.map(|blocker| NoBound::Unlimited(blocker.id)));
+    fn failure_cause(&self, holds: &[LockHold]) -> NoBound {
+        let raised = self.rivals.iter().flat_map(|rivals| &rivals.raised);
+        let holders = holds.iter().chain(raised).map(|hold| hold.holder);
+        let users = self.lock_users.iter().map(|&(user, _)| user);
+        let tasks = self.interferers.iter().copied().chain(holders).chain(users);
+        let unbounded = tasks.filter_map(|task| task.window.as_ref().err().copied());
+        let blockers = self.rivals.iter().flat_map(|rivals| &rivals.blockers);
+        let endless = blockers.filter(|b| b.blocking(Nanos::ZERO) == Nanos::NEVER);
+        let mut causes = unbounded.chain(endless.map(|blocker| NoBound::Unlimited(blocker.id)));
         causes
             .next()
             .unwrap_or(NoBound::Inconclusive(self.task.resource))
@@ -136,19 +149,21 @@ impl GlobalLevel<'_> {
     /// The latest end of each job, for as long as the next may have arrived before it.
     fn walk(&self, budget: &mut WorkBudget) -> Option<Vec<Nanos>> {
         let arrivals = self.task.demand().ok()?;
-        let tasks = self
-            .interferers
-            .iter()
-            .chain(&self.blockers)
-            .chain([&self.task]);
-        let terms = tasks.map(|task| 3 * task.effort()).sum();
+        let users = self.lock_users.iter().map(|(user, _)| user);
+        let tasks = self.interferers.iter().chain(users).chain([&self.task]);
+        let terms = tasks.map(|task| 3 * task.effort()).sum::<u64>()
+            + self.rivals.iter().map(CoreRivals::effort).sum::<u64>();
         let (mut ends, mut end) = (Vec::new(), Nanos::ZERO);
         for jobs in 1..=MAX_LENGTH {
             end = budget.settle(end, |budget, end| {
                 budget.spend(terms);
                 let window = self.window(end);
-                let stalls: Nanos = self.interferers.iter().map(|r| self.stall(r, window)).sum();
-                self.task.work() * jobs + stalls + self.wait(jobs, window)
+                let stalls = self.interferers.iter().map(|r| self.stall(r, window));
+                let waits = self.waits(jobs, window);
+                let cores = self.rivals.iter().map(|rivals| rivals.wait(window, waits));
+                let sections = self.awaited.shares(jobs, window).map(|(.., time)| time);
+                let delay: Nanos = stalls.chain(cores).chain(sections).sum();
+                self.task.work() * jobs + delay + self.lock_overheads(window)
             })?;
             ends.push(end);
             if arrivals.count(self.window(end)) <= jobs {
@@ -169,8 +184,9 @@ impl GlobalLevel<'_> {
     /// Interrupts and overheads can hold the task up while other cores are free, so they count in
     /// full.
     fn stall(&self, interferer: &TaskState, window: Nanos) -> Nanos {
+        let is_near = || (self.rivals.iter()).any(|rivals| interferer.can_use(rivals.core));
         let each = match interferer.preemption {
-            Preemption::Interrupt if interferer.shares_a_core_with(self.task) => interferer.work(),
+            Preemption::Interrupt if is_near() => interferer.work(),
             Preemption::Interrupt => Nanos::ZERO,
             _ => interferer.overhead,
         };
@@ -180,75 +196,65 @@ impl GlobalLevel<'_> {
         }
     }
 
-    fn occupants(&self) -> impl Iterator<Item = &TaskState> {
-        let interferers = self.interferers.iter().copied();
-        interferers
-            .filter(|r| r.preemption != Preemption::Interrupt && r.shares_a_core_with(self.task))
+    /// The overheads of less urgent users of locks, which pay for waking and moving other threads.
+    fn lock_overheads(&self, window: Nanos) -> Nanos {
+        let users = self
+            .lock_users
+            .iter()
+            .filter(|(user, _)| user.rank < self.least_rank);
+        users.map(|(user, _)| self.stall(user, window)).sum()
     }
 
-    /// How long the task's cores can all be taken, in a window with `jobs` of its own.
-    fn wait(&self, jobs: u64, window: Nanos) -> Nanos {
-        let (mut lanes, mut pinned) = (Vec::new(), BTreeMap::<usize, Nanos>::new());
-        for interferer in self.occupants() {
-            match interferer.core {
-                Some(core) => *pinned.entry(core).or_default() += work_in(interferer, window),
-                None => lanes.push(work_in(interferer, window)),
-            }
+    /// How often a wait for a core can begin: at first, and then at most once for each job of an
+    /// interferer and each event of a lock. Only blockers make that matter.
+    fn waits(&self, jobs: u64, window: Nanos) -> u64 {
+        if self.rivals.iter().all(|rivals| rivals.blockers.is_empty()) {
+            return 0;
         }
-        lanes.extend(pinned.into_values());
-        if self.blockers.is_empty() {
-            return fill(lanes, self.cores);
-        }
-
-        // Less urgent work holds a core only if it had that when the task began to wait. It begins
-        // to at first, and then at most once for each job of an interferer.
-        let interferers = self
+        let threads = self
             .interferers
             .iter()
             .filter(|r| r.preemption != Preemption::Interrupt);
-        let waits = interferers.fold(1, |n: u64, r| {
-            n.saturating_add(jobs_in(r, window + Nanos::TICK))
-        });
-        let waits = match self.task.preemption {
+        let sources = threads
+            .map(|&task| (task, 1))
+            .chain(self.lock_users.iter().copied());
+        let events =
+            sources.map(|(task, each)| jobs_in(task, window + Nanos::TICK).saturating_mul(each));
+        let waits = events.fold(1 + self.own_lock_events * jobs, u64::saturating_add);
+        match self.task.preemption {
             Preemption::Preemptive => waits,
             _ => waits.min(jobs),
-        };
-        let by_waits = |blocker: &&TaskState| blocker.blocking(Nanos::ZERO) * waits;
-        let by_jobs = |blocker: &&TaskState| match blocker.section {
-            Nanos::ZERO => by_waits(blocker).min(blocker.work() * jobs_in(blocker, window)),
-            _ => by_waits(blocker),
-        };
-        let longest = self.blockers.iter().take(self.cores).map(by_waits);
-        let each = self.blockers.iter().map(by_jobs);
-        let with_longest = fill(longest.chain(lanes.iter().copied()).collect(), self.cores);
-        with_longest.min(fill(each.chain(lanes).collect(), self.cores))
+        }
     }
 
-    /// Shares the wait out in proportion to each task's work in it.
     fn explain(&self, jobs: u64, end: Nanos) -> Vec<(ResponsePart, Nanos)> {
         let window = self.window(end);
-        let wait = self.wait(jobs, window);
-        let share = |interferer: &TaskState| {
-            let work = u128::from(work_in(interferer, window).min(wait).0);
-            Nanos::saturating(work / self.cores as u128)
-        };
-        let mut shares: BTreeMap<_, _> = (self
+        let stalls = self
             .interferers
             .iter()
-            .map(|r| (r.id, self.stall(r, window))))
-        .collect();
-        let mut left = wait;
-        for interferer in self.occupants() {
-            let share = share(interferer).min(left);
-            *shares.entry(interferer.id).or_default() += share;
-            left = left - share;
+            .map(|r| (r.id, self.stall(r, window)));
+        let mut shares = WaitShares {
+            jobs: stalls.collect(),
+            sections: self.awaited.shares(jobs, window).collect(),
+            others: self.lock_overheads(window),
+            ..WaitShares::default()
+        };
+        let waits = self.waits(jobs, window);
+        for rivals in &self.rivals {
+            rivals.explain(window, rivals.wait(window, waits), &mut shares);
         }
-        let mut parts = interference(shares.into_iter());
-        match (self.blockers.first(), parts.last_mut()) {
-            (Some(blocker), _) => parts.insert(0, (ResponsePart::Blocking(blocker.id), left)),
-            (None, Some((_, others))) => *others += left,
-            (None, None) => {}
-        }
+        let blockers = shares.blockers.into_iter();
+        let mut parts =
+            Vec::from_iter(blockers.map(|(id, time)| (ResponsePart::Blocking(id), time)));
+        parts.extend(lock_parts(shares.sections.into_iter()));
+        let is_below =
+            |id| (self.interferers.iter()).any(|r| r.id == id && r.rank < self.task.rank);
+        let named = interference(shares.jobs.into_iter()).into_iter();
+        parts.extend(named.map(|(part, time)| match part {
+            ResponsePart::Interference(id) if is_below(id) => (ResponsePart::Inversion(id), time),
+            ResponsePart::Others => (part, time + shares.others),
+            _ => (part, time),
+        }));
         parts
     }
 }

@@ -7,10 +7,13 @@ mod budget;
 mod buffers;
 mod busy_period;
 mod chain;
+mod core_wait;
 mod demand;
 mod event_model;
 mod global;
 mod load;
+mod lock_groups;
+mod locks;
 mod no_bound;
 mod pass;
 mod propagate;
@@ -19,11 +22,14 @@ mod single;
 mod system;
 mod task_state;
 mod time;
+mod workload;
 
 pub use bounds::{Bound, Bounds, ResponsePart, WorstCase};
 pub use buffers::Buffer;
+pub use lock_groups::LockScope;
 pub use no_bound::NoBound;
 pub use propose::ProposedOrder;
 pub use system::{
-    Activation, Preemption, Resource, ResourceId, Task, TaskChain, TaskId, TaskSystem,
+    Activation, HolderPriority, LockIndex, LockedSection, Preemption, Resource, ResourceId, Task,
+    TaskChain, TaskId, TaskSystem,
 };

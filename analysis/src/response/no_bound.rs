@@ -1,6 +1,6 @@
 //! The reasons for which there is no worst case.
 
-use super::system::{ResourceId, TaskId};
+use super::system::{LockIndex, ResourceId, TaskId};
 
 /// The reason that there is no worst case. It names the first cause, which may lie upstream or at a
 /// higher priority.
@@ -26,4 +26,19 @@ pub enum NoBound {
     Unpinned(TaskId),
     /// A buffer may fill, and more jobs of this writer may come at once than a curve can hold.
     Bursty(TaskId),
+    /// A buffer may fill, and this task's service depends on a wait for a lock that is held on
+    /// another core or at a lower priority.
+    Suspended(TaskId),
+    /// Tasks can each hold a lock that another waits for. These two locks are on the cycle.
+    Deadlock([LockIndex; 2]),
+    /// The holder of a lock can run below the priority of a task that waits for it, and no limit was
+    /// found to the time for which others keep it from running.
+    Inversion {
+        /// The lock that does not raise its holder far enough.
+        lock: LockIndex,
+        /// The task that waits, perhaps by way of other locks.
+        waiter: TaskId,
+        /// The less urgent task that holds the lock.
+        holder: TaskId,
+    },
 }

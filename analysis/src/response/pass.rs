@@ -12,10 +12,10 @@
 use std::collections::BTreeMap;
 
 use super::budget::WorkBudget;
-use super::global::{jobs_in, whole_jobs_in};
 use super::system::{Resource, TaskId};
 use super::task_state::TaskState;
 use super::time::Nanos;
+use super::workload::{jobs_in, whole_jobs_in};
 
 /// The most steps of a path that this is tried on.
 pub(super) const MAX_LENGTH: usize = 32;
@@ -119,6 +119,7 @@ impl<'a> ResourceVisits<'a> {
             .map(interferer);
         // An overhead can be paid outside the response of the job that it is counted for.
         let is_plain = !matches!(first.kind, Resource::Delay { .. })
+            && !here.iter().any(|task| task.takes_locks())
             && (here.iter()).all(|task| task.core.is_some() && task.overhead == Nanos::ZERO);
         Some(ResourceVisits {
             apart,

@@ -3,11 +3,12 @@
 //! A state in which nothing changes is sound even if resources depend on each other in a cycle: the
 //! first event of a run to break its limit would follow only from events that kept theirs.
 
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use super::bounds::{Bound, Bounds};
 use super::budget::WorkBudget;
 use super::event_model::EventModel;
+use super::locks::LockUsers;
 use super::no_bound::NoBound;
 use super::pass;
 use super::system::{Activation, Resource, ResourceId, TaskId, TaskSystem};
@@ -57,6 +58,8 @@ pub(super) struct FixedPoint<'a> {
     /// The tasks, each after those that release it. Those of a cycle are left out.
     order: Vec<TaskId>,
     members: BTreeMap<ResourceId, Vec<TaskId>>,
+    /// The processors on which locks can make any task's bound depend on that of any other.
+    interlocked: BTreeSet<ResourceId>,
     consumers: Vec<Vec<TaskId>>,
     /// The ends of the jobs of each task that has consumers.
     ends: Vec<Result<EventModel, NoBound>>,
@@ -74,9 +77,10 @@ impl<'a> FixedPoint<'a> {
         let ids = (0..count).map(TaskId);
         let mut analysis = FixedPoint {
             system,
-            tasks: ids.clone().map(|id| TaskState::new(system, id)).collect(),
+            tasks: TaskState::all(system),
             order: Vec::new(),
             members: BTreeMap::new(),
+            interlocked: BTreeSet::new(),
             consumers: vec![Vec::new(); count],
             ends: ids.clone().map(|id| Err(NoBound::Unlimited(id))).collect(),
             has_stale_releases: vec![false; count],
@@ -87,6 +91,10 @@ impl<'a> FixedPoint<'a> {
         let mut waits_for = vec![0; count];
         for (id, task) in ids.clone().zip(&system.tasks) {
             analysis.members.entry(task.resource).or_default().push(id);
+            let state = &analysis.tasks[id.0];
+            if state.may_suspend() || (state.takes_locks() && state.cores() > 1) {
+                analysis.interlocked.insert(task.resource);
+            }
             for activation in &task.activations {
                 if let Activation::After(producer) = activation
                     && let Some(consumers) = analysis.consumers.get_mut(producer.0)
@@ -206,6 +214,7 @@ impl<'a> FixedPoint<'a> {
         match self.tasks[id.0].window {
             // Trying again would only use up more budget.
             Err(NoBound::Inconclusive(place)) if place == resource => return false,
+            Err(NoBound::Inversion { waiter, .. }) if waiter == id => return false,
             Err(_) if gives_up => return false,
             _ => {}
         }
@@ -218,11 +227,17 @@ impl<'a> FixedPoint<'a> {
             return false;
         }
         if gives_up && window.is_ok() {
-            window = Err(NoBound::Inconclusive(resource));
+            let others = Vec::from_iter(self.others(id));
+            let inversion = LockUsers::new(&self.tasks[id.0], &others).inversion(&self.tasks[id.0]);
+            window = Err(inversion.unwrap_or(NoBound::Inconclusive(resource)));
         }
         self.tasks[id.0].window = window;
         // Where tasks move between cores, how late one's jobs can run matters to the others.
-        if self.tasks[id.0].core.is_none() || self.others(id).any(|other| other.core.is_none()) {
+        let roams = |task: &TaskState| task.core.is_none();
+        if self.interlocked.contains(&resource)
+            || roams(&self.tasks[id.0])
+            || self.others(id).any(roams)
+        {
             self.disturb_others(id);
         }
         true
@@ -252,7 +267,8 @@ impl<'a> FixedPoint<'a> {
 
     fn disturb_others(&mut self, id: TaskId) {
         let task = &self.tasks[id.0];
-        let blocks = task.cores() > 1 && task.blocking(Nanos::ZERO) > Nanos::ZERO;
+        let blocks = self.interlocked.contains(&task.resource)
+            || (task.cores() > 1 && task.blocking(Nanos::ZERO) > Nanos::ZERO);
         for &other in &self.members[&task.resource] {
             if other != id && (blocks || self.tasks[other.0].rank <= task.rank) {
                 self.has_stale_window[other.0] = true;

@@ -2,8 +2,8 @@
 //!
 //! Audsley's method gives the lowest priority to any task that can bear it, and so on upwards. It
 //! finds an order if there is one, as long as a task's bound depends on which tasks are above it
-//! and not on their order. Triggers and global scheduling break that, so then it only guides the
-//! search.
+//! and not on their order. Triggers, locks and global scheduling break that, so then it only
+//! guides the search.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -46,6 +46,15 @@ impl TaskSystem {
     /// The other tasks of their resources keep their own order, above these. The present order is
     /// tried first.
     pub fn propose(&self, tasks: &[TaskId]) -> ProposedOrder {
+        self.propose_where(tasks, &|_| true)
+    }
+
+    /// Like [`propose`](Self::propose), for an order that `is_acceptable` as well.
+    pub fn propose_where(
+        &self,
+        tasks: &[TaskId],
+        is_acceptable: &dyn Fn(&[TaskId]) -> bool,
+    ) -> ProposedOrder {
         let movable = tasks.iter().copied().filter(|id| id.0 < self.tasks.len());
         let movable: BTreeSet<TaskId> = movable.collect();
         let mut system = self.clone();
@@ -62,18 +71,20 @@ impl TaskSystem {
         }
         PrioritySearch {
             system,
+            is_acceptable,
             budget: BUDGET,
         }
         .run(order)
     }
 }
 
-struct PrioritySearch {
+struct PrioritySearch<'a> {
     system: TaskSystem,
+    is_acceptable: &'a dyn Fn(&[TaskId]) -> bool,
     budget: u64,
 }
 
-impl PrioritySearch {
+impl PrioritySearch<'_> {
     fn run(mut self, mut order: PriorityOrder) -> ProposedOrder {
         let mut tried = BTreeSet::new();
         while tried.len() < MAX_ATTEMPTS && self.budget > 0 && tried.insert(order.clone()) {
@@ -109,14 +120,16 @@ impl PrioritySearch {
         let is_met = (analysis.tasks.iter().zip(&system.tasks))
             .all(|(found, task)| meets(chain::response(system, found), task.deadline))
             && (system.chains.iter())
-                .all(|chain| meets(analysis.latency(&chain.path), chain.deadline));
+                .all(|chain| meets(analysis.latency(&chain.path), chain.deadline))
+            && (self.is_acceptable)(&order.concat());
         self.budget = self.budget.saturating_sub(analysis.spent);
         (analysis.tasks, is_met)
     }
 
     /// Whether no order serves even those for which Audsley's method is complete, on their own.
     fn is_infeasible(&mut self, tasks: &[TaskState], group: &[TaskId]) -> bool {
-        let is_plain = |task: &TaskState| !task.is_triggered && task.core.is_some();
+        let is_plain =
+            |task: &TaskState| !task.is_triggered && task.core.is_some() && !task.takes_locks();
         let mut group: Vec<_> = group
             .iter()
             .copied()

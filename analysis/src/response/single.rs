@@ -8,8 +8,9 @@ use super::budget::WorkBudget;
 use super::demand::{ArrivedWork, Interferer};
 use super::event_model::EventModel;
 use super::load::Utilization;
+use super::locks::LockBlocking;
 use super::no_bound::NoBound;
-use super::system::{Preemption, Resource, TaskId};
+use super::system::{Preemption, Resource};
 use super::task_state::{BusyWindow, TaskState, interference};
 use super::time::Nanos;
 
@@ -20,7 +21,8 @@ struct SingleCoreLevel<'a> {
     /// The tasks at least as urgent, beginning with those that may preempt this one.
     interferers: Vec<Interferer<'a>>,
     preemptors: usize,
-    blocker: TaskId,
+    /// The less urgent work of a busy period, which adds up to `blocking`.
+    blockers: Vec<(ResponsePart, Nanos)>,
     blocking: Nanos,
     /// An interferer that arrives less than this after a job could start still goes first.
     grace: Nanos,
@@ -29,6 +31,7 @@ struct SingleCoreLevel<'a> {
 pub(super) fn analyze(
     task: &TaskState,
     others: &[&TaskState],
+    locks: &LockBlocking,
     budget: &mut WorkBudget,
 ) -> Result<BusyWindow, NoBound> {
     // An aftermath comes when the task's own busy period is over.
@@ -38,7 +41,7 @@ pub(super) fn analyze(
         ..task.clone()
     });
     let task = trimmed.as_ref().unwrap_or(task);
-    let level = SingleCoreLevel::new(task, others)?;
+    let level = SingleCoreLevel::new(task, others, locks)?;
     let above = level.load_of_interferers()?;
     let Some(jobs) = level.walk(budget) else {
         return Ok(level.closed_form(&above));
@@ -48,13 +51,18 @@ pub(super) fn analyze(
 }
 
 impl<'a> SingleCoreLevel<'a> {
-    fn new(task: &'a TaskState, others: &[&'a TaskState]) -> Result<SingleCoreLevel<'a>, NoBound> {
+    fn new(
+        task: &'a TaskState,
+        others: &[&'a TaskState],
+        locks: &LockBlocking,
+    ) -> Result<SingleCoreLevel<'a>, NoBound> {
         let arrivals = task.demand()?;
         let others = others.iter().filter(|other| other.shares_a_core_with(task));
         let (above, below): (Vec<&TaskState>, Vec<_>) = others.partition(|o| o.rank >= task.rank);
         let (mut interferers, mut waiters) = (Vec::new(), Vec::new());
         for other in above.iter().filter(|other| other.work() > Nanos::ZERO) {
-            let preempts = other.rank > task.rank
+            // Waiting for a lock, or being raised by one, changes the order among equals.
+            let preempts = (other.rank > task.rank || other.takes_locks() || task.takes_locks())
                 && (task.preemption == Preemption::Preemptive
                     || other.preemption == Preemption::Interrupt);
             let group = if preempts {
@@ -80,20 +88,18 @@ impl<'a> SingleCoreLevel<'a> {
             _ => (Nanos::TICK, Nanos::TICK),
         };
         let blockers = below.iter().map(|o| (o.blocking(head_start), o.id));
-        let (blocking, blocker) = match blockers.max() {
+        let longest = match blockers.max() {
             Some(longest) if task.preemption != Preemption::Interrupt => longest,
             _ => (Nanos::ZERO, task.id),
         };
-        if blocking == Nanos::NEVER {
-            return Err(NoBound::Unlimited(blocker));
-        }
+        let blockers = locks.parts(longest).map_err(NoBound::Unlimited)?;
         Ok(SingleCoreLevel {
             task,
             arrivals,
             interferers,
             preemptors,
-            blocker,
-            blocking,
+            blocking: blockers.iter().map(|&(_, time)| time).sum(),
+            blockers,
             grace,
         })
     }
@@ -170,7 +176,7 @@ impl<'a> SingleCoreLevel<'a> {
                     interferer.work * interferer.arrivals.count(until),
                 )
             });
-        let mut parts = vec![(ResponsePart::Blocking(self.blocker), self.blocking)];
+        let mut parts = self.blockers.clone();
         parts.extend(interference(shares));
         parts
     }
@@ -200,7 +206,7 @@ impl<'a> SingleCoreLevel<'a> {
             .map(|r| burst(r.work, r.arrivals, true));
         let time = above.stretch(self.blocking + own + interferers.sum());
         let mut parts = self.task.own_parts(0);
-        parts.push((ResponsePart::Blocking(self.blocker), self.blocking));
+        parts.extend(&self.blockers);
         parts.push((
             ResponsePart::Others,
             time - self.task.work() - self.blocking,

@@ -14,6 +14,32 @@ pub struct TaskSystem {
     pub tasks: Vec<Task>,
     /// The paths whose latencies are wanted.
     pub chains: Vec<TaskChain>,
+    /// The protocol of each lock. All the tasks that take one lock are on one processor.
+    pub locks: Vec<HolderPriority>,
+}
+
+/// A place in [`TaskSystem::locks`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LockIndex(pub usize);
+
+/// The priority at which the holder of a lock runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HolderPriority {
+    /// The holder is not raised.
+    Own,
+    /// The holder runs at least as high as the tasks that wait for it do.
+    Inherited,
+    /// The holder runs at least at the priority of the lock's most urgent user.
+    Ceiling,
+}
+
+/// A part of a job that takes locks one after another, and frees them all as it ends.
+#[derive(Clone, Debug)]
+pub struct LockedSection {
+    /// Distinct locks, the outermost first.
+    pub locks: Vec<LockIndex>,
+    /// The most time for which it uses its processor, with the overheads that it causes.
+    pub length: Duration,
 }
 
 /// A place in [`TaskSystem::resources`].
@@ -71,6 +97,9 @@ pub struct Task {
     /// The longest that it can keep a more urgent task waiting, if it is otherwise preemptive. One
     /// that is not does so for its cost and overhead, or for this if it is longer.
     pub section: Duration,
+    /// The parts of each job that hold locks. Their time is also in the cost and the overhead. A task
+    /// that has any must be preemptive.
+    pub critical_sections: Vec<LockedSection>,
     /// The least and the most time from a release until the job competes. It is part of the
     /// response.
     pub latency: RangeInclusive<Duration>,
@@ -97,6 +126,7 @@ impl Task {
             overhead: Duration::ZERO,
             aftermath: Duration::ZERO,
             section: Duration::ZERO,
+            critical_sections: Vec::new(),
             latency: Duration::ZERO..=Duration::ZERO,
             activations: activations.into_iter().collect(),
             deadline: None,

@@ -1,15 +1,19 @@
 //! One task among those that it competes with, and what the analyses of each resource share.
 
 use std::cmp::Reverse;
+use std::rc::Rc;
 
 use super::bounds::ResponsePart;
 use super::event_model::EventModel;
+use super::lock_groups::{LockScope, SectionLocks, TaskLocks};
 use super::no_bound::NoBound;
-use super::system::{Activation, Preemption, Resource, ResourceId, TaskId, TaskSystem};
+use super::system::{
+    Activation, HolderPriority, Preemption, Resource, ResourceId, TaskId, TaskSystem,
+};
 use super::time::Nanos;
 
 /// How many interfering tasks a worst case names.
-const MAX_NAMED: usize = 8;
+pub(super) const MAX_NAMED: usize = 8;
 /// The most jobs of a busy period whose ends are kept for propagation.
 const MAX_KEPT_ENDS: usize = 1024;
 
@@ -29,6 +33,7 @@ pub(super) struct TaskState {
     pub(super) overhead: Nanos,
     pub(super) aftermath: Nanos,
     pub(super) section: Nanos,
+    pub(super) locks: Option<Rc<TaskLocks>>,
     pub(super) least_latency: Nanos,
     pub(super) latency: Nanos,
     pub(super) is_triggered: bool,
@@ -56,7 +61,14 @@ pub(super) struct BusyWindow {
 }
 
 impl TaskState {
-    pub(super) fn new(system: &TaskSystem, id: TaskId) -> TaskState {
+    /// The state of each task of `system`, before anything is known.
+    pub(super) fn all(system: &TaskSystem) -> Vec<TaskState> {
+        let mut locks = system.task_locks();
+        let state = |index| TaskState::new(system, TaskId(index), locks.remove(&index));
+        (0..system.tasks.len()).map(state).collect()
+    }
+
+    fn new(system: &TaskSystem, id: TaskId, locks: Option<TaskLocks>) -> TaskState {
         let task = &system.tasks[id.0];
         let kind = system.resources.get(task.resource.0);
         let kind = kind.copied().unwrap_or(Resource::Processor { cores: 0 });
@@ -81,6 +93,7 @@ impl TaskState {
             overhead: task.overhead.into(),
             aftermath: task.aftermath.min(task.overhead).into(),
             section: task.section.into(),
+            locks: locks.map(Rc::new),
             least_latency: (*task.latency.start().min(task.latency.end())).into(),
             latency: (*task.latency.start().max(task.latency.end())).into(),
             is_triggered: task.activations.iter().any(is_trigger),
@@ -133,8 +146,36 @@ impl TaskState {
         }
     }
 
+    pub(super) fn takes_locks(&self) -> bool {
+        self.locks.is_some()
+    }
+
+    pub(super) fn sections(&self) -> &[SectionLocks] {
+        self.locks.as_ref().map_or(&[], |locks| &locks.sections)
+    }
+
+    pub(super) fn lock_scope(&self) -> LockScope {
+        (self.locks.as_ref()).map_or(LockScope::Uncontended, |locks| locks.scope)
+    }
+
+    /// Whether the task's locks can make some task leave its core to less urgent ones during a job.
+    pub(super) fn may_suspend(&self) -> bool {
+        let mut locks = self.sections().iter().flat_map(|section| &section.locks);
+        match self.lock_scope() {
+            LockScope::Uncontended => false,
+            LockScope::OneCore => locks
+                .any(|lock| lock.priority != HolderPriority::Inherited || lock.deadlock.is_some()),
+            LockScope::SeveralCores => true,
+        }
+    }
+
     pub(super) fn shares_a_core_with(&self, other: &TaskState) -> bool {
-        self.core.zip(other.core).is_none_or(|(a, b)| a == b)
+        self.can_use(other.core)
+    }
+
+    /// Whether the task can run on `core`, where `None` stands for any.
+    pub(super) fn can_use(&self, core: Option<usize>) -> bool {
+        self.core.zip(core).is_none_or(|(a, b)| a == b)
     }
 
     pub(super) fn cores(&self) -> usize {

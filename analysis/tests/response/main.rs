@@ -4,6 +4,7 @@ mod buses;
 mod chains;
 mod cores;
 mod limits;
+mod locks;
 mod priorities;
 mod processor;
 mod schedules;
@@ -67,7 +68,7 @@ fn system(resources: &[Resource], tasks: impl IntoIterator<Item = Task>) -> Task
     TaskSystem {
         resources: resources.to_vec(),
         tasks: tasks.into_iter().collect(),
-        chains: Vec::new(),
+        ..TaskSystem::default()
     }
 }
 

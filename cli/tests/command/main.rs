@@ -24,6 +24,7 @@ mod refusals;
 mod results;
 mod sampling;
 mod shards;
+mod shared_bounds;
 mod slips;
 mod support;
 mod sweeps;

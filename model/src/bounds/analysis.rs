@@ -17,7 +17,8 @@ use crate::spec::Model;
 /// The bounds that no run of a [`Model`] can exceed, whatever its offsets.
 ///
 /// `Display` prints them as `probeless analyze` does. A method that takes the `name` of a task,
-/// a message or a chain panics if the model has no such name.
+/// a message or a chain panics if the model has no such name. For a chain that reads, the
+/// chain's name stands for its age, and a name such as `"loop (reaction)"` for its reaction.
 pub struct ModelAnalysis<'a> {
     pub(super) bounds: ModelBounds<'a>,
     /// The figures of each buffer by its reader, once they have been found.
@@ -44,9 +45,10 @@ impl ModelAnalysis<'_> {
     /// nothing. This is when `probeless analyze` has the exit status 0.
     #[must_use]
     pub fn passed(&self) -> bool {
-        let passes =
-            |row: &SubjectBounds| row.worst.is_ok() && row.meets_deadline() && !row.is_refuted();
-        self.bounds.rows().all(|(_, row)| passes(row)) && self.bounds.model.omissions().is_empty()
+        let passes = |row: &SubjectBounds| row.meets_deadline() && !row.is_refuted();
+        self.bounds.main_rows().all(|(_, row)| row.worst.is_ok())
+            && self.bounds.rows().all(|(_, row)| passes(row))
+            && self.bounds.model.omissions().is_empty()
     }
 
     /// Panics with the tables unless the analysis [passed](Self::passed).
@@ -73,12 +75,20 @@ impl ModelAnalysis<'_> {
         Some(row.worst.as_ref().ok().filter(|_| is_proven)?.response)
     }
 
-    /// Returns whether `name` has a deadline, and is proven to meet it.
+    /// Returns whether `name` has a deadline or another limit, and is proven to meet each.
     #[must_use]
     #[track_caller]
     pub fn meets_deadline(&self, name: &str) -> bool {
         let row = find_named(self.bounds.rows(), name);
-        row.deadline.is_some() && row.meets_deadline() && self.worst(name).is_some()
+        let reaction = self.bounds.reaction(name);
+        let limited = [Some(row), reaction]
+            .into_iter()
+            .flatten()
+            .filter(|row| row.deadline.is_some());
+        let mut limited = limited.peekable();
+        limited.peek().is_some()
+            && limited.all(SubjectBounds::meets_deadline)
+            && self.worst(name).is_some()
     }
 
     /// Panics with the tables unless `name` has a [worst case](Self::worst) within `limit`.

@@ -1,16 +1,15 @@
 //! The analysis crate's results, as the bounds of a model's tasks, messages and chains.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use probeless_analysis::response::{Bound, Bounds};
 use probeless_core::Overflow;
 
-use super::input::AnalysisInput;
+use super::input::{AnalysisInput, ChainSegment};
 use super::subject::{PossibleLoss, SubjectBounds, WorstResponse};
 use super::terms;
-use crate::render::{Named, quoted};
-use crate::spec::{ChainDef, MessageRef, Model, StepRef, TriggerEvent};
+use crate::render::quoted;
+use crate::spec::{MessageRef, StepRef, TriggerEvent};
 
 impl AnalysisInput<'_> {
     pub(super) fn row(&self, step: StepRef, bounds: &Bounds) -> SubjectBounds {
@@ -54,7 +53,7 @@ impl AnalysisInput<'_> {
     }
 
     /// Takes the bound from a row that has a deadline, if some work along its `path` has no price.
-    fn refuse_unpriced(&self, row: &mut SubjectBounds, path: &[StepRef]) {
+    pub(super) fn refuse_unpriced(&self, row: &mut SubjectBounds, path: &[StepRef]) {
         let why = path.iter().find_map(|&step| self.why_unpriced(step));
         row.is_unpriced = why.is_some();
         if let Some(why) = row.deadline.and(why) {
@@ -96,18 +95,15 @@ impl AnalysisInput<'_> {
             before_release: worst.before_release,
             is_closed_form: worst.is_closed_form,
         });
-        SubjectBounds {
-            best: bound.best,
-            worst: worst.map_err(|&cause| self.words(cause)),
+        SubjectBounds::new(
+            bound.best,
+            worst.map_err(|&cause| self.words(cause)),
             deadline,
-            loss: None,
-            seen: None,
-            is_unpriced: false,
-        }
+        )
     }
 
     /// The way in which the file asks for jobs of `step` to be given up, if that can happen.
-    fn chosen_loss(&self, step: StepRef, bounds: &Bounds) -> Option<PossibleLoss> {
+    pub(super) fn chosen_loss(&self, step: StepRef, bounds: &Bounds) -> Option<PossibleLoss> {
         let StepRef::Task(id) = step else { return None };
         let (task, worst) = (&self.model[id], bounds.tasks[id.0].worst.as_ref());
         let fills = |&(room, _): &_| worst.map_or(true, |worst| worst.backlog > room as u64);
@@ -128,49 +124,38 @@ impl AnalysisInput<'_> {
             .chain(abort)
             .max_by_key(|loss| loss.is_miss)
     }
-}
 
-pub(super) fn chain_rows(input: &AnalysisInput<'_>, bounds: &Bounds) -> Named<SubjectBounds> {
-    let (model, mut detours) = (input.model, BTreeMap::new());
-    let row = |(index, chain): (usize, &ChainDef)| {
-        let mut row = input.row_of(&bounds.chains[index], chain.deadline, Duration::ZERO);
-        let losses = (chain.path.iter()).filter_map(|&step| input.chosen_loss(step, bounds));
+    /// The bounds on the latency of `segment`.
+    pub(super) fn path_row(
+        &self,
+        segment: &ChainSegment,
+        deadline: Option<Duration>,
+        bounds: &Bounds,
+    ) -> SubjectBounds {
+        let (model, &ChainSegment { members, chain }) = (self.model, segment);
+        let mut row = self.row_of(&bounds.chains[chain], deadline, Duration::ZERO);
+        let losses = (members.iter()).filter_map(|&step| self.chosen_loss(step, bounds));
         row.loss = losses.min_by_key(|loss| !loss.is_miss);
-        let mut path = input.system.chains[index].path.iter();
-        let mut refusal = path.find_map(|id| input.roles[id.0].loss.clone());
-        let hops = || chain.path.array_windows::<2>();
-        let has_detour = |&&hop: &&_| *detours.entry(hop).or_insert_with(|| has_detour(model, hop));
-        if let Some(&hop) = hops().find(has_detour) {
+        let mut path = self.system.chains[chain].path.iter();
+        let mut refusal = path.find_map(|id| self.roles[id.0].loss.clone());
+        let hops = || members.array_windows::<2>().copied();
+        let has_detour = |&hop: &_| {
+            let mut known = self.detours.borrow_mut();
+            *known
+                .entry(hop)
+                .or_insert_with(|| model.has_detour(hop, false))
+        };
+        if let Some(hop) = hops().find(has_detour) {
             // A run counts whichever way gets there first, which may be the only one.
-            let best = |&step: &StepRef| bounds.tasks[input.id(step).0].best;
-            row.best = (chain.path.iter().map(best)).fold(Duration::ZERO, Duration::saturating_add);
-            if row.loss.is_some() || !hops().all(|&hop| is_certain(model, hop)) {
+            let best = |&step: &StepRef| bounds.tasks[self.id(step).0].best;
+            row.best = (members.iter().map(best)).fold(Duration::ZERO, Duration::saturating_add);
+            if row.loss.is_some() || hops().any(|hop| model.check_certain(hop).is_err()) {
                 let [from, to] = hop.map(|step| model.name(step));
                 refusal = Some(format!("\"{from}\" also leads to \"{to}\" by another way"));
             }
         }
         row.worst = row.worst.and_then(|worst| refusal.map_or(Ok(worst), Err));
-        input.refuse_unpriced(&mut row, &chain.path);
-        (chain.name.clone(), row)
-    };
-    model.chains.iter().enumerate().map(row).collect()
-}
-
-/// Whether every end of `from` releases `to`.
-fn is_certain(model: &Model, [from, to]: [StepRef; 2]) -> bool {
-    let mut events = model.release(to).triggers().iter();
-    events.any(|event| event.source() == from && !matches!(event, TriggerEvent::Branch(..)))
-}
-
-/// Whether `from` can release `to` by way of others.
-fn has_detour(model: &Model, [from, to]: [StepRef; 2]) -> bool {
-    let sources = |step| (model.release(step).triggers().iter()).map(|event| event.source());
-    let mut open = Vec::from_iter(sources(to).filter(|&step| step != from));
-    let mut seen = BTreeSet::new();
-    while let Some(step) = open.pop() {
-        if seen.insert(step) {
-            open.extend(sources(step));
-        }
+        self.refuse_unpriced(&mut row, members);
+        row
     }
-    seen.contains(&from)
 }

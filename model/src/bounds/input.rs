@@ -3,17 +3,19 @@
 //! The analysis knows only tasks on resources. The model's tasks come first and its messages next,
 //! and then whatever else takes time: interrupts, timer threads, services and links.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use probeless_analysis::response::{
-    Activation, Buffer, NoBound, Resource, ResourceId, Task, TaskId, TaskSystem,
+    Activation, Buffer, LockIndex, NoBound, Resource, ResourceId, Task, TaskId, TaskSystem,
 };
 use probeless_core::internal::NodeClock;
 use probeless_types::Cost;
 
 use super::cost_range::{CostRange, WorkFactor, nanos, scaled};
 use super::resource_name::ResourceName;
+use crate::render::quoted;
 use crate::spec::{ClockPattern, Model, NodeRef, ReleaseRule, StepRef, TaskRef, TriggerEvent};
 
 pub(super) struct AnalysisInput<'a> {
@@ -27,10 +29,14 @@ pub(super) struct AnalysisInput<'a> {
     pub(super) roles: Vec<TaskNotes>,
     /// The rest of a job after its first action, for a task that makes requests.
     pub(super) tails: BTreeMap<TaskRef, Vec<TaskId>>,
+    /// The segments of each of the model's chains. One that reads nothing has just one.
+    pub(super) segments: Vec<Vec<ChainSegment<'a>>>,
     /// The chain of the analysis that is the whole job of each task that makes requests.
     pub(super) job_chains: BTreeMap<StepRef, usize>,
     /// The delays between an event and a task on another node that is `on` it.
     pub(super) crossings: BTreeMap<(TaskRef, TaskRef), Vec<TaskId>>,
+    /// Whether each hop that has been looked at has a detour, since many chains can share one.
+    pub(super) detours: RefCell<BTreeMap<[StepRef; 2], bool>>,
     /// Queues that are taken to be long enough, until the backlogs are known.
     pub(super) queues: Vec<BoundedQueue>,
     /// The timer thread of each node on which another core can deliver a task's timer.
@@ -40,6 +46,13 @@ pub(super) struct AnalysisInput<'a> {
     pub(super) writer_actions: Vec<[TaskId; 3]>,
     /// The entry of a profile that names nothing, for each task that it may be meant for.
     pub(super) stray_actions: BTreeMap<TaskRef, &'a str>,
+}
+
+/// A part of a chain in which each member releases the next.
+pub(super) struct ChainSegment<'a> {
+    pub(super) members: &'a [StepRef],
+    /// Its place among the chains of the analysis.
+    pub(super) chain: usize,
 }
 
 /// The facts about a task of the analysis that the analysis itself does not keep.
@@ -55,6 +68,13 @@ pub(super) struct TaskNotes {
     pub(super) runtime: Duration,
     /// The cost of each preemption, unless that is charged to those that preempt.
     pub(super) resumption: CostRange,
+    /// The most of its overhead that is due to locks.
+    pub(super) lock_overhead: Duration,
+    /// The cost of the actions that take in a release of a task with locks. These can come in the middle
+    /// of an earlier job.
+    pub(super) admission: Duration,
+    /// How many of those each job and each critical section allows for.
+    pub(super) admitted: u64,
 }
 
 /// A controller's or a link's queue, which has limited room.
@@ -82,8 +102,10 @@ impl<'a> AnalysisInput<'a> {
             places: Vec::new(),
             roles: Vec::new(),
             tails: BTreeMap::new(),
+            segments: Vec::new(),
             job_chains: BTreeMap::new(),
             crossings: BTreeMap::new(),
+            detours: RefCell::default(),
             queues: Vec::new(),
             timer_threads: BTreeMap::new(),
             buffers: Vec::new(),
@@ -172,6 +194,24 @@ impl<'a> AnalysisInput<'a> {
         self.task(id).activations.push(activation);
     }
 
+    /// The true time that `time` takes by the clock that releases `step`, whose readings are rounded.
+    pub(super) fn true_time(&self, step: StepRef, time: Duration) -> CostRange {
+        let node = match step {
+            StepRef::Task(task) => Some(self.model[task].node),
+            StepRef::Message(message) => self.model[message].node,
+        };
+        let drift = node.and_then(|node| self.model[node].drift_ppm);
+        let [second, rate] = [0.0, drift.unwrap_or(0.0)].map(NodeClock::rate_with);
+        let rounding = nanos((rate != second).into());
+        let most = scaled(time, second, rate).saturating_add(rounding);
+        CostRange::new(nanos(time.as_nanos().saturating_mul(second) / rate), most)
+    }
+
+    /// The name of `lock`, as a sentence has it.
+    pub(super) fn lock_name(&self, lock: LockIndex) -> String {
+        quoted(&self.model.resources[lock.0].name)
+    }
+
     pub(super) fn add_triggers(&mut self, step: StepRef) {
         for (source, count) in sources(self.model.release(step)) {
             let (last, count) = match self.crossing(source, step).last() {
@@ -230,6 +270,29 @@ impl<'a> AnalysisInput<'a> {
             NoBound::Bursty(id) => format!(
                 "a `buffer` may fill, and {} may get over 65,536 jobs at once",
                 self.roles[id.0].name
+            ),
+            NoBound::Suspended(id) => format!(
+                "a `buffer` may fill, and a lock that delays {} can be held on another core or at a \
+                 lower priority",
+                self.roles[id.0].name
+            ),
+            NoBound::Deadlock(locks) => {
+                let [first, second] = locks.map(|lock| self.lock_name(lock));
+                format!(
+                    "tasks can deadlock, since one takes {first} before {second} and others lead back \
+                     from {second} to {first}. Take locks in one order everywhere"
+                )
+            }
+            NoBound::Inversion {
+                lock,
+                waiter,
+                holder,
+            } => format!(
+                "the priority inversion is unbounded: {} can wait for {} while {} holds it at a lower \
+                 priority. Give that resource `protocol = \"inherit\"`",
+                self.roles[waiter.0].name,
+                self.lock_name(lock),
+                self.roles[holder.0].name
             ),
             other => format!("{other:?}"),
         }

@@ -18,7 +18,7 @@ struct AnalysisJson<'a> {
     observed: Option<&'a str>,
     tasks: Named<BoundsJson<'a>>,
     messages: Named<MessageJson<'a>>,
-    chains: Named<BoundsJson<'a>>,
+    chains: Named<ChainBoundsJson<'a>>,
     buffers: &'a Named<BufferSizes<'a>>,
     left_out: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -45,10 +45,28 @@ struct BoundsJson<'a> {
 }
 
 #[derive(Serialize)]
+struct ChainBoundsJson<'a> {
+    /// The bounds on its latency or, if it reads, on its age.
+    #[serde(flatten)]
+    row: BoundsJson<'a>,
+    #[serde(flatten)]
+    sampled: Option<SampledJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct SampledJson<'a> {
+    worst_age_ns: Option<Nanoseconds>,
+    worst_reaction_ns: Option<Nanoseconds>,
+    reaction: BoundsJson<'a>,
+}
+
+#[derive(Serialize)]
 struct TermJson<'a> {
     kind: TermKind,
     #[serde(skip_serializing_if = "Option::is_none")]
     of: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    resource: Option<&'a str>,
     ns: Nanoseconds,
 }
 
@@ -88,12 +106,27 @@ impl ModelAnalysis<'_> {
             };
             (message.name.clone(), json)
         };
+        let worst = |row: &SubjectBounds| Some(Nanoseconds(row.worst.as_ref().ok()?.response));
+        let chain = |(name, own): (&String, _)| {
+            let sampled = self.bounds.reaction(name).map(|reaction| SampledJson {
+                worst_age_ns: worst(own),
+                worst_reaction_ns: worst(reaction),
+                reaction: row(reaction),
+            });
+            (
+                name.clone(),
+                ChainBoundsJson {
+                    row: row(own),
+                    sampled,
+                },
+            )
+        };
         AnalysisJson {
             version: JSON_VERSION,
             observed: self.bounds.model.observed.as_deref(),
             tasks: rows(&self.bounds.tasks),
             messages: self.bounds.model.messages.iter().map(message).collect(),
-            chains: rows(&self.bounds.chains),
+            chains: self.bounds.chains.iter().map(chain).collect(),
             buffers: &self.buffers,
             left_out: self.bounds.model.left_out_names(),
             doubts: self.bounds.model.omissions(),
@@ -133,6 +166,7 @@ fn part(part: &BoundTerm) -> TermJson<'_> {
     TermJson {
         kind: part.kind,
         of: part.who.as_ref().map(|who| &*who.name),
+        resource: part.lock.as_deref(),
         ns: Nanoseconds(part.time),
     }
 }

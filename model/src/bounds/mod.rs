@@ -5,8 +5,11 @@
 
 mod analysis;
 mod cost_range;
+mod data_age;
 mod extract;
+mod gaps;
 mod headroom;
+mod hops;
 mod input;
 mod json;
 mod loads;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use probeless_analysis::response::{ProposedOrder, TaskId};
+use probeless_analysis::response::{ProposedOrder, TaskId, TaskSystem};
 use probeless_core::internal::FrameFacts;
 use probeless_report::table::TextTable;
 use serde::Serialize;
@@ -77,33 +77,32 @@ fn swappable(model: &Model) -> Vec<StepRef> {
 }
 
 fn look(model: &Model, movable: &[StepRef]) -> Result<PriorityProposal, ProposalOutcome> {
-    let mut input = translate(model, WorkFactor::NONE);
+    let input = translate(model, WorkFactor::NONE);
     let steps = BTreeMap::from_iter(movable.iter().map(|&step| (input.id(step), step)));
     let ids = Vec::from_iter(steps.keys().copied());
     let is_whole = ids.len() == model.steps().count() && model.left_out.is_empty();
     let is_exact = is_whole && input.is_free_of_order();
     let mut system = input.system.clone();
+    let assignment =
+        |order: &[TaskId]| PriorityAssignment::new(model, order.iter().map(|id| steps[id]));
+    // The analysis crate knows nothing of limits on age and reaction.
+    let has_reads = model.chains.iter().any(|chain| model.is_sampled(chain));
+    let keeps_data_fresh = |order: &[TaskId]| {
+        !has_reads || assignment(order).try_out(model, |bounds, _| bounds.meets_deadlines())
+    };
     for _ in 0..ATTEMPTS {
-        let order = match system.propose(&ids) {
-            ProposedOrder::Found(order) => {
-                PriorityAssignment::new(model, order.iter().map(|id: &TaskId| steps[id]))
-            }
+        let order = match system.propose_where(&ids, &keeps_data_fresh) {
+            ProposedOrder::Found(order) => assignment(&order),
             ProposedOrder::NoneExists if is_exact => return Err(ProposalOutcome::NoneExists),
             _ => break,
         };
-        let mut changed = model.clone();
-        for (step, task) in model.steps().zip(&mut changed.tasks) {
-            task.priority = order.priorities[&step];
+        let found = order.try_out(model, |bounds, trial| {
+            system = trial;
+            (bounds.meets_deadlines()).then(|| PriorityProposal::found(model, &order, bounds))
+        });
+        if let Some(proposal) = found {
+            return Ok(proposal);
         }
-        let mut trial = translate(&changed, WorkFactor::NONE);
-        for (&step, &other) in &order.swaps {
-            trial.task(input.id(step)).priority = input.task(input.id(other)).priority;
-        }
-        let bounds = ModelBounds::of(&mut trial);
-        if bounds.meets_deadlines() {
-            return Ok(PriorityProposal::found(model, &order, &bounds));
-        }
-        system = trial.system;
     }
     Err(ProposalOutcome::NoneFound)
 }
@@ -144,6 +143,29 @@ impl PriorityAssignment {
             (order.swaps).extend(swaps.map(|(a, b)| (StepRef::Message(a), StepRef::Message(b))));
         }
         order
+    }
+
+    /// Shows `judge` the bounds of `model` under this assignment, and the system that they are of.
+    fn try_out<T>(
+        &self,
+        model: &Model,
+        judge: impl FnOnce(&ModelBounds<'_>, TaskSystem) -> T,
+    ) -> T {
+        let mut changed = model.clone();
+        for (step, task) in model.steps().zip(&mut changed.tasks) {
+            task.priority = self.priorities[&step];
+        }
+        let mut trial = translate(&changed, WorkFactor::NONE);
+        let rank = |(&step, &other)| {
+            (
+                trial.id(step),
+                trial.system.tasks[trial.id(other).0].priority,
+            )
+        };
+        for (id, priority) in Vec::from_iter(self.swaps.iter().map(rank)) {
+            trial.task(id).priority = priority;
+        }
+        judge(&ModelBounds::of(&mut trial), trial.system)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use probeless_report::Report;
+use probeless_report::{Report, Stats};
 use probeless_sim::Sim;
 use probeless_sim::internal::{WorstCaseProbe, with_probes};
 
@@ -10,10 +10,10 @@ use probeless_types::stream::{RandomStream, RandomStreamKey};
 use probeless_types::{Result, Stuffing};
 
 use super::cost_range::nanos;
-use super::model_bounds::ModelBounds;
+use super::model_bounds::{ModelBounds, reaction_name};
 use super::subject::{ObservedRange, SubjectBounds};
 use crate::build::ModelRunner;
-use crate::results::{ResultTables, SubjectResults};
+use crate::results::ResultTables;
 use crate::spec::{ClockPattern, Model, ReleaseRule};
 
 impl ModelBounds<'_> {
@@ -28,11 +28,17 @@ impl ModelBounds<'_> {
         let results = ResultTables::of_run(&runner.model, &report, runner.duration);
         let rows = self.tasks.values_mut().chain(self.messages.values_mut());
         for (row, figures) in rows.zip(results.tasks.values().chain(results.messages.values())) {
-            row.add(figures, figures.worst());
+            row.add(&figures.response, figures.backlog, figures.worst());
         }
         // A pass that has not ended may have taken another branch.
-        for (row, figures) in self.chains.values_mut().zip(results.chains.values()) {
-            row.add(figures, None);
+        for (name, row) in &mut self.chains {
+            match self.reactions.get_mut(&reaction_name(name)) {
+                Some(reaction) => {
+                    row.add(report.age(name), None, None);
+                    reaction.add(report.reaction(name), None, None);
+                }
+                None => row.add(&results.chains[name].response, None, None),
+            }
         }
 
         Ok(report)
@@ -40,15 +46,15 @@ impl ModelBounds<'_> {
 }
 
 impl SubjectBounds {
-    fn add(&mut self, figures: &SubjectResults, unfinished: Option<Duration>) {
-        let ended = (figures.response.count() > 0).then_some(&figures.response);
+    fn add(&mut self, times: &Stats, backlog: Option<u64>, unfinished: Option<Duration>) {
+        let ended = (times.count() > 0).then_some(times);
         let (least, most) = (ended.map(|e| e.min()), ended.map(|e| e.max()));
         let most = most.max(unfinished).max(self.seen.map(|seen| seen.most));
         let least = least
             .into_iter()
             .chain(self.seen.and_then(|s| s.least))
             .min();
-        let backlog = figures.backlog.max(self.seen.and_then(|seen| seen.backlog));
+        let backlog = backlog.max(self.seen.and_then(|seen| seen.backlog));
         self.seen = most.map(|most| ObservedRange {
             least,
             most,

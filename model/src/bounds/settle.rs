@@ -13,11 +13,15 @@ use crate::spec::ReleaseRule;
 /// The number of rounds after which a figure that still grows is given up.
 const MAX_ROUNDS: usize = 40;
 
+/// The same for the releases that a job takes in, whose number tends to settle soon or never.
+const MAX_ADMISSION_ROUNDS: usize = 12;
+
 impl AnalysisInput<'_> {
     pub(super) fn settle(&mut self) -> Bounds {
         for round in 0.. {
             let bounds = self.analyze();
             let has_grown = self.count_preemptions(&bounds, round >= MAX_ROUNDS)
+                | self.admit_later_jobs(&bounds, round >= MAX_ADMISSION_ROUNDS)
                 | self.wait_for_timer_threads(&bounds)
                 | self.fill_queues(&bounds);
             if !has_grown {
@@ -77,7 +81,8 @@ impl AnalysisInput<'_> {
                         }
                     }
                 });
-            let mut overhead = switch.clone() + switches.sum();
+            let locks = CostRange::new(Duration::ZERO, self.roles[id.0].lock_overhead);
+            let mut overhead = switch.clone() + switches.sum() + locks;
             if overhead.most > own.overhead {
                 if gives_up {
                     let place = &self.places[own.resource.0];
@@ -87,6 +92,41 @@ impl AnalysisInput<'_> {
                 self.task(id).overhead = overhead.most;
                 has_grown = true;
             }
+        }
+        has_grown
+    }
+
+    /// Lengthens the jobs and the critical sections of tasks whose later releases can come before a job
+    /// has ended, and returns whether any grew.
+    fn admit_later_jobs(&mut self, bounds: &Bounds, gives_up: bool) -> bool {
+        let mut has_grown = false;
+        for id in (0..self.roles.len()).map(TaskId) {
+            let (role, worst) = (&self.roles[id.0], &bounds.tasks[id.0].worst);
+            let later = (worst.as_ref()).map_or(u64::MAX, |worst| worst.backlog.saturating_sub(1));
+            if role.admission.is_zero() || later <= role.admitted {
+                continue;
+            }
+            let more = match worst {
+                Ok(_) if !gives_up => {
+                    CostRange::new(Duration::ZERO, role.admission).times(later - role.admitted)
+                }
+                Ok(_) => CostRange::endless(format!("the backlog of {} keeps growing", role.name)),
+                Err(cause) => CostRange::endless(format!(
+                    "{} pays for each release even while it holds a lock, and has no bound: {}",
+                    role.name,
+                    self.words(*cause)
+                )),
+            };
+            self.note(id, &more);
+            let (role, task) = (&mut self.roles[id.0], &mut self.system.tasks[id.0]);
+            role.admitted = if more.why.is_some() { u64::MAX } else { later };
+            let sections = task.critical_sections.iter_mut().map(|one| &mut one.length);
+            // A task that has no bound needs no overhead to show that.
+            let overheads = [&mut task.overhead, &mut role.lock_overhead];
+            for time in sections.chain(overheads.into_iter().filter(|_| worst.is_ok())) {
+                *time = time.saturating_add(more.most);
+            }
+            has_grown = true;
         }
         has_grown
     }

@@ -45,6 +45,22 @@ pub(crate) struct WorstResponse {
 }
 
 impl SubjectBounds {
+    /// Bounds that no loss, missing price or run has yet been set beside.
+    pub(super) fn new(
+        best: Duration,
+        worst: Result<WorstResponse, String>,
+        deadline: Option<Duration>,
+    ) -> SubjectBounds {
+        SubjectBounds {
+            best,
+            worst,
+            deadline,
+            loss: None,
+            seen: None,
+            is_unpriced: false,
+        }
+    }
+
     /// The deadline less the worst case, in nanoseconds. It is negative if the deadline can be
     /// missed.
     pub(super) fn slack(&self) -> Option<i128> {

@@ -3,8 +3,10 @@
 use std::fmt::{self, Display};
 
 use probeless_report::table::TextTable;
+use probeless_report::trace::Measure;
 
 use super::analysis::ModelAnalysis;
+use super::model_bounds::reaction_name;
 use super::sizing;
 use super::subject::SubjectBounds;
 use super::wording::{down, list, slack, sum, up, worst};
@@ -73,7 +75,13 @@ impl ModelAnalysis<'_> {
         table("task", &self.bounds.tasks, &COLUMNS).fmt(f)?;
         table("message", &self.bounds.messages, &COLUMNS).fmt(f)?;
         // A chain's backlog is no queue that anyone has to size.
-        table("chain", &self.bounds.chains, &COLUMNS[..COLUMNS.len() - 2]).fmt(f)?;
+        let columns = &COLUMNS[..COLUMNS.len() - 2];
+        let chains = self.bounds.chains.iter();
+        let passes = chains.filter(|(name, _)| self.bounds.reaction(name).is_none());
+        table("chain", passes, columns).fmt(f)?;
+        let sampled = Vec::from_iter(self.sampled_rows());
+        let rows = sampled.iter().map(|(name, row)| (name, *row));
+        table("chain that reads", rows, &columns[1..]).fmt(f)?;
         sizing::table(self.bounds.model, &self.buffers).fmt(f)?;
         let mut loads = TextTable::new(&["resource"], &["worst long-run load"]);
         for load in &self.bounds.loads {
@@ -84,13 +92,26 @@ impl ModelAnalysis<'_> {
         }
         loads.fmt(f)?;
         let mut sums = TextTable::new(&["worst case of", "is made up of"], &[]);
-        for (name, row) in self.bounds.rows() {
+        let others = self
+            .bounds
+            .main_rows()
+            .filter(|(name, _)| self.bounds.reaction(name).is_none());
+        for (name, row) in others.chain(sampled.iter().map(|(name, row)| (name, *row))) {
             if let Some(worst) = row.worst.as_ref().ok().filter(|w| !w.parts.is_empty()) {
                 sums.add([name.clone(), sum(worst)]);
             }
         }
         sums.fmt(f)?;
         self.verdict(f, palette)
+    }
+
+    /// The age and then the reaction of each chain that reads.
+    fn sampled_rows(&self) -> impl Iterator<Item = (String, &SubjectBounds)> {
+        let both = self.bounds.chains.iter().filter_map(|(name, age)| {
+            let reaction = (reaction_name(name), self.bounds.reaction(name)?);
+            Some([(Measure::Age.name_for(name), age), reaction])
+        });
+        both.flatten()
     }
 
     fn verdict(&self, f: &mut fmt::Formatter<'_>, palette: Palette) -> fmt::Result {

@@ -48,7 +48,13 @@ pub(super) fn down(time: Duration) -> String {
 
 pub(super) fn sum(worst: &WorstResponse) -> String {
     let (mut terms, mut named, mut others) = (Vec::new(), 0, Duration::ZERO);
-    for BoundTerm { kind, who, time } in &worst.parts {
+    for BoundTerm {
+        kind,
+        who,
+        lock,
+        time,
+    } in &worst.parts
+    {
         let words = who.as_ref().map_or("", |who| &who.words);
         named += usize::from(*kind == TermKind::Interference);
         let what = match kind {
@@ -58,6 +64,14 @@ pub(super) fn sum(worst: &WorstResponse) -> String {
             TermKind::Queuing => "its earlier jobs".into(),
             TermKind::Blocking => format!("blocked by {words}"),
             TermKind::Buffers => "waiting for slots".into(),
+            TermKind::Lock => match lock {
+                Some(lock) => format!("blocked by {words} holding {}", quoted(lock)),
+                None => "blocked by other locks".into(),
+            },
+            TermKind::Inversion => format!("of priority inversion for {words}"),
+            TermKind::Gap => format!("between releases of {words}"),
+            TermKind::Let => format!("until {words} writes"),
+            TermKind::Reordering => format!("for reordering after {words}"),
             TermKind::Step => format!("in {words}"),
             TermKind::Interference if who.is_some() && named <= MAX_NAMED => format!("for {words}"),
             TermKind::Interference => {

@@ -6,8 +6,13 @@ use probeless_report::table::TextTable;
 pub(crate) type TableColumn<T> = (&'static str, fn(&T) -> Option<String>);
 
 /// A table with a row for each name. A column that would hold only dashes is left out.
-pub(crate) fn table<T>(heading: &str, rows: &Named<T>, columns: &[TableColumn<T>]) -> TextTable {
-    let is_used = |(_, cell): &&TableColumn<T>| rows.values().any(|row| cell(row).is_some());
+pub(crate) fn table<'a, T: 'a>(
+    heading: &str,
+    rows: impl IntoIterator<Item = (&'a String, &'a T)>,
+    columns: &[TableColumn<T>],
+) -> TextTable {
+    let rows = Vec::from_iter(rows);
+    let is_used = |(_, cell): &&TableColumn<T>| rows.iter().any(|(_, row)| cell(row).is_some());
     let columns: Vec<_> = columns.iter().filter(is_used).collect();
     let headings: Vec<_> = columns.iter().map(|&&(heading, _)| heading).collect();
     let mut table = TextTable::new(&[heading], &headings);

@@ -33,9 +33,7 @@ impl<'a> BufferGraph<'a> {
         let count = system.tasks.len();
         let mut graph = BufferGraph {
             system,
-            tasks: (0..count)
-                .map(|id| TaskState::new(system, TaskId(id)))
-                .collect(),
+            tasks: TaskState::all(system),
             members: BTreeMap::new(),
             order: Vec::new(),
         };

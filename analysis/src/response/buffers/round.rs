@@ -98,6 +98,7 @@ impl<'a> BufferRound<'a> {
             && writer.core.is_some_and(|core| reader.core == Some(core))
             && reader.rank > writer.rank
             && reader.latency == Nanos::ZERO
+            && !reader.takes_locks()
             && !self.holds.contains_key(&reader.id);
         let passes = || {
             let time = Nanos::from(self.worst(writer.id)?.response)

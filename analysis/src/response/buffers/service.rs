@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::graph::BufferGraph;
 use crate::curves::{Curve, Error, Lower, Upper};
 use crate::response::event_model::EventModel;
+use crate::response::locks::LockUsers;
 use crate::response::task_state::TaskState;
 use crate::response::time::Nanos;
 use crate::response::{Bounds, NoBound, Preemption, Resource, TaskId};
@@ -36,9 +37,9 @@ pub(super) fn service(
     let blockings = below
         .iter()
         .map(|other| (other.blocking(Nanos::ZERO), other.id));
-    let blocking = blockings.max().unwrap_or((Nanos::ZERO, id));
+    let blocking = with_locks(graph, task, blockings.max().unwrap_or((Nanos::ZERO, id)))?;
     let works = above.iter().chain([&task]).map(|one| (one.work(), one.id));
-    let mut figures = works.chain([blocking, (task.latency, id)]);
+    let mut figures = works.chain([(blocking, id), (task.latency, id)]);
     if let Some((_, unlimited)) = figures.find(|&(time, _)| time == Nanos::NEVER) {
         return Err(NoBound::Unlimited(unlimited));
     }
@@ -68,11 +69,12 @@ pub(super) fn service(
         Ok((arrivals.jittered(late), interferer.work()))
     });
     let streams = streams.collect::<Result<Vec<_>, _>>()?;
-    let curve = left_over(each, first + blocking.0, &streams);
+    let curve = left_over(each, first + blocking, &streams);
     let curve = curve.and_then(|curve| curve.delayed(task.latency.into()));
     // Otherwise interferers can pile up behind one of the task's jobs, at the cost of the next.
     let yields = task.preemption == Preemption::Preemptive
         && task.section == Nanos::ZERO
+        && !task.takes_locks()
         && interferers
             .iter()
             .all(|interferer| interferer.rank > task.rank);
@@ -83,6 +85,25 @@ pub(super) fn service(
         })?,
         is_strict: interferers.is_empty() || yields,
     })
+}
+
+/// The blocking of `task` in a busy period, given the `longest` that is not due to locks.
+fn with_locks(
+    graph: &BufferGraph,
+    task: &TaskState,
+    longest: (Nanos, TaskId),
+) -> Result<Nanos, NoBound> {
+    let is_other = |other: &&TaskState| other.resource == task.resource && other.id != task.id;
+    let others = Vec::from_iter(graph.tasks.iter().filter(is_other));
+    let locks = LockUsers::new(task, &others);
+    let is_unpinned = task.core.is_none() && locks.can_delay(task);
+    let blocking = locks.blocking(task).filter(|_| !is_unpinned);
+    let parts = blocking.ok_or(NoBound::Suspended(task.id))?.parts(longest);
+    Ok(parts
+        .map_err(NoBound::Unlimited)?
+        .iter()
+        .map(|&(_, time)| time)
+        .sum())
 }
 
 /// The tasks that can keep `task` from a core: the ones at least as urgent, and the others.

@@ -1,6 +1,6 @@
 //! The least and the most that a node's platform charges (timing rules 12 to 23).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use probeless_core::internal::LinkSpec;
 use probeless_sim::internal::{CostTable, Interrupt, OperationPrice, PlatformParams};
@@ -23,6 +23,7 @@ pub(super) struct PlatformCosts<'a> {
     migration: CostRange,
     pub(super) acquire: CostRange,
     pub(super) transfer: CostRange,
+    pub(super) lock: CostRange,
     pub(super) timer_latency: CostRange,
     pub(super) wakeup_latency: CostRange,
     pub(super) has_timer_thread: bool,
@@ -46,7 +47,7 @@ impl<'a> PlatformCosts<'a> {
             migration,
             acquire,
             transfer,
-            lock: _,
+            lock,
             has_timer_thread,
             timer_latency,
             wakeup_latency,
@@ -67,6 +68,7 @@ impl<'a> PlatformCosts<'a> {
             migration: any(&[migration], "migration"),
             acquire: any(&acquire, "acquire"),
             transfer: any(&[transfer], "transfer"),
+            lock: any(&[lock], "lock"),
             timer_latency: any(&timer_latency, "timer_latency"),
             wakeup_latency: any(&wakeup_latency, "wakeup_latency"),
             has_timer_thread,
@@ -93,6 +95,11 @@ impl<'a> PlatformCosts<'a> {
         }
     }
 
+    /// Whether the time that the charges of an action take may be rounded up.
+    pub(super) fn rounds_work(&self) -> bool {
+        self.growth != WorkFactor::NONE || self.speeds.iter().any(|&speed| speed != 1_000_000)
+    }
+
     /// The cost that the platform gives in place of the charges of `name`. A job never has a
     /// `kind`.
     pub(super) fn action(&self, name: &str) -> Option<CostRange> {
@@ -106,7 +113,10 @@ impl<'a> PlatformCosts<'a> {
 
     /// The charges of a job of `task`, without those that links add.
     pub(super) fn charges(&self, task: &TaskDef) -> CostRange {
-        let own = CostRange::of(&task.cost, "cost", quoted(&task.name));
+        let costs = task.steps.iter().map(|step| &step.cost).chain([&task.cost]);
+        let own = costs
+            .map(|cost| CostRange::of(cost, "cost", quoted(&task.name)))
+            .sum();
         let Some(CostTable {
             operations: prices,
             actions: _,
@@ -161,7 +171,7 @@ pub(super) struct SignalCost {
     pub(super) transfers: CostRange,
 }
 
-/// The cost of signalling the events of a job, for each task.
+/// The cost of signalling the events of a job and writing its output, for each task.
 pub(super) fn signal_costs(model: &Model, platforms: &[PlatformCosts<'_>]) -> Vec<SignalCost> {
     let mut by_event = BTreeMap::<TriggerEvent, SignalCost>::new();
     for step in model.steps() {
@@ -186,6 +196,7 @@ pub(super) fn signal_costs(model: &Model, platforms: &[PlatformCosts<'_>]) -> Ve
             by_event.insert(event, more);
         }
     }
+    let outputs = BTreeSet::from_iter(model.tasks.iter().flat_map(|task| &task.reads));
     let of_task = |(index, task): (usize, &TaskDef)| {
         let mut take = |event| by_event.remove(&event).unwrap_or_default();
         let end = take(TriggerEvent::End(TaskRef(index)));
@@ -194,9 +205,11 @@ pub(super) fn signal_costs(model: &Model, platforms: &[PlatformCosts<'_>]) -> Ve
             (0..task.branches.len()).map(|n| take(TriggerEvent::Branch(TaskRef(index), n)));
         let (sending, transfers): (Vec<_>, Vec<_>) =
             branches.map(|b| (b.sending, b.transfers)).unzip();
+        let is_read = outputs.contains(&StepRef::Task(TaskRef(index)));
+        let write = platforms[task.node.0].transfer.times(is_read.into());
         SignalCost {
             sending: end.sending + CostRange::any(sending).or_nothing(),
-            transfers: end.transfers + CostRange::any(transfers).or_nothing(),
+            transfers: end.transfers + (CostRange::any(transfers) + write).or_nothing(),
         }
     };
     model.tasks.iter().enumerate().map(of_task).collect()

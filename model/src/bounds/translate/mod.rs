@@ -8,10 +8,12 @@ mod faults;
 mod links;
 mod nodes;
 
+use probeless_analysis::response::HolderPriority;
+
 use super::cost_range::{CostRange, WorkFactor};
 use super::input::AnalysisInput;
 use crate::render::quoted;
-use crate::spec::Model;
+use crate::spec::{LockProtocol, Model, ResourceDef};
 
 /// Translates `model`, with all of its work multiplied by `growth`.
 pub(super) fn translate(model: &Model, growth: WorkFactor) -> AnalysisInput<'_> {
@@ -21,7 +23,7 @@ pub(super) fn translate(model: &Model, growth: WorkFactor) -> AnalysisInput<'_> 
         duration: _,
         nodes: _,
         tasks: _,
-        resources: _,
+        resources,
         chains,
         links: _,
         faults,
@@ -36,6 +38,12 @@ pub(super) fn translate(model: &Model, growth: WorkFactor) -> AnalysisInput<'_> 
         unmodelled: _,
     } = model;
     let mut input = AnalysisInput::empty(model, growth);
+    let holder_priority = |resource: &ResourceDef| match resource.protocol {
+        LockProtocol::None => HolderPriority::Own,
+        LockProtocol::Inherit => HolderPriority::Inherited,
+        LockProtocol::Ceiling => HolderPriority::Ceiling,
+    };
+    input.system.locks = resources.iter().map(holder_priority).collect();
     for step in model.steps() {
         input.add_delay(quoted(model.name(step)), CostRange::default(), []);
     }

@@ -6,7 +6,7 @@ use probeless_model::{Model, ModelAnalysis};
 use probeless_report::Report;
 use probeless_report::report::trace_of;
 use probeless_report::trace::JobOutcome;
-use probeless_types::Time;
+use probeless_types::{ErrorKind, Time};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -21,6 +21,8 @@ pub(super) struct CheckCounts {
     pub(super) bounds: u64,
     /// The bounds that a run took to the nanosecond.
     pub(super) reached: u64,
+    /// The bounds that a run took at least half of.
+    pub(super) half_reached: u64,
     pub(super) unbounded: u64,
 }
 
@@ -43,7 +45,10 @@ struct PrintedBound {
     backlog: Option<u64>,
     parts: Vec<PrintedTerm>,
     loss: Option<String>,
+    no_bound: Option<String>,
     seen: Option<PrintedObservation>,
+    /// The reaction of a chain that reads, whose other figures are those of its age.
+    reaction: Option<Box<PrintedBound>>,
 }
 
 #[derive(Deserialize)]
@@ -63,7 +68,16 @@ impl PrintedBounds {
     }
 
     fn rows(&self) -> impl Iterator<Item = (&String, &PrintedBound)> {
-        self.tasks.iter().chain(&self.messages).chain(&self.chains)
+        let chains = self.chains.iter();
+        let reactions = chains.filter_map(|(name, row)| Some((name, row.reaction.as_deref()?)));
+        (self.tasks.iter().chain(&self.messages))
+            .chain(&self.chains)
+            .chain(reactions)
+    }
+
+    fn has_deadlock(&self) -> bool {
+        let mut reasons = self.rows().filter_map(|(_, row)| row.no_bound.as_ref());
+        reasons.any(|why| why.contains("can deadlock"))
     }
 }
 
@@ -76,18 +90,35 @@ pub(super) fn check(
     let (mut analysis, runner) = (model.analyze(), model.runner().unwrap());
     for number in 0..RUNS {
         let report = analysis.search(&runner, runner.sim().trace(true));
-        let report = report.map_err(|error| error.to_string())?;
+        let report = match report {
+            Err(error)
+                if error.kind() == ErrorKind::Deadlock
+                    && PrintedBounds::of(&analysis).has_deadlock() =>
+            {
+                continue;
+            }
+            report => report.map_err(|error| format!("{error}\n{analysis}"))?,
+        };
         check_backlogs(&json!(runner.judge(&report, false).json()), &report)?;
         let (jobs, bounds) = (jobs(&report), PrintedBounds::of(&analysis));
         for (name, row) in bounds.rows() {
             let timed = &name_in_trace(&report, name, "response");
-            let own = jobs.get(&**timed).map_or(&[][..], Vec::as_slice);
+            let reads = bounds
+                .chains
+                .get(name)
+                .is_some_and(|chain| chain.reaction.is_some());
+            let own = jobs
+                .get(&**timed)
+                .filter(|_| !reads)
+                .map_or(&[][..], Vec::as_slice);
             let is_step = !bounds.chains.contains_key(name);
             let loss = is_step.then(|| loss(row, &report, name)).flatten();
             // A run follows a pass that took another branch through its other jobs, and counts a
             // miss if one of those is lost or unfinished.
             let is_judged = analysis.meets_deadline(name) && !draft.can_leave_chain(name);
-            let miss = (is_judged && report.missed(timed) > 0)
+            let measures = ["age", "reaction"].map(|measure| format!("{name} ({measure})"));
+            let mut limited = measures.iter().filter(|_| reads).chain([timed]);
+            let miss = (is_judged && limited.any(|name| report.missed(name) > 0))
                 .then(|| "missed a deadline that is shown to be met".to_owned());
             if let Some(flaw) = flaw(row, own).or(loss).or(miss) {
                 let story = report.explain(timed);
@@ -102,6 +133,7 @@ pub(super) fn check(
         let seen = row.worst_ns.zip(row.seen.as_ref());
         tally.bounds += u64::from(seen.is_some());
         tally.reached += u64::from(seen.is_some_and(|(worst, seen)| seen.max_ns == worst));
+        tally.half_reached += u64::from(seen.is_some_and(|(worst, seen)| 2 * seen.max_ns >= worst));
         tally.unbounded += u64::from(row.worst_ns.is_none());
     }
     Ok(())

@@ -40,6 +40,10 @@ impl TomlKeys {
         self.0.shift_remove(key);
     }
 
+    pub(super) fn get(&self, key: &str) -> Option<&String> {
+        self.0.get(key)
+    }
+
     pub(super) fn has(&self, key: &str) -> bool {
         self.0.contains_key(key)
     }
@@ -83,6 +87,8 @@ pub(super) struct RandomSystem {
     pub(super) tasks: Vec<RandomTask>,
     /// All other tables, each with the name of its list.
     pub(super) tables: Vec<(&'static str, TomlKeys)>,
+    /// The steps that wait until all others have been taken.
+    pub(super) last_steps: Vec<fn(&mut RandomSystem)>,
 }
 
 pub(super) fn ns(nanos: u64) -> String {
@@ -102,6 +108,7 @@ impl RandomSystem {
             nodes: Vec::new(),
             tasks: Vec::new(),
             tables: Vec::new(),
+            last_steps: Vec::new(),
         }
     }
 
@@ -159,6 +166,12 @@ impl RandomSystem {
         self.cost(0, most)
     }
 
+    /// Whether the task or message `source`, or a branch of it, releases `task`.
+    pub(super) fn is_on(&self, task: usize, source: &str) -> bool {
+        let events = self.tasks[task].keys.get("on");
+        events.is_some_and(|on| on.contains(&quoted(source)) || on.contains(&format!("'{source}.")))
+    }
+
     /// Whether `name` is a chain that a pass can leave by a branch.
     pub(super) fn can_leave_chain(&self, name: &str) -> bool {
         let chain = (self.tables.iter())
@@ -173,7 +186,12 @@ impl RandomSystem {
                 .tasks
                 .iter()
                 .find(|task| task.keys.0["name"] == quoted(to));
-            task.is_some_and(|task| !task.keys.0["on"].contains(&quoted(from)))
+            task.is_some_and(|task| {
+                let on = task.keys.get("on");
+                on.is_some_and(|on| {
+                    on.contains(&format!("'{from}.")) && !on.contains(&quoted(from))
+                })
+            })
         })
     }
 

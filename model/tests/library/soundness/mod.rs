@@ -1,4 +1,4 @@
-//! No simulated response, latency or backlog of a random system lies outside its bounds.
+//! No simulated response, latency, age, reaction or backlog of a random system lies outside its bounds.
 //!
 //! `PROBELESS_BOUNDS_CASES` sets how many systems there are, and `PROBELESS_BOUNDS_KIND` keeps to
 //! one kind. With `--nocapture` the test prints what it has checked.
@@ -8,6 +8,7 @@ mod check;
 mod draft;
 mod networks;
 mod platforms;
+mod sharing;
 mod workloads;
 
 use std::path::Path;
@@ -23,12 +24,13 @@ use networks::{buses, controllers, harm, links};
 use platforms::{
     drift, interrupts, latencies, overheads, prices, services, slow_kernel, speeds, timer_thread,
 };
+use sharing::{ceilings, inheritance, light, locks, logical_time, reads};
 use workloads::{
     losses, non_preemptive, one_core, partly_pinned, pinned, releases, several_cores,
     several_nodes, triggers,
 };
 
-const CASES: u64 = 200;
+const CASES: u64 = 320;
 
 type Steps = &'static [fn(&mut RandomSystem)];
 
@@ -76,6 +78,23 @@ const KINDS: &[SystemKind] = &[
     SystemKind("buffers and losses", &[several_cores, pinned, losses, buffers], &[drift, services]),
     SystemKind("remote buffers", &[several_nodes, pinned, links, buses, buffers], &[overheads, services]),
     SystemKind("refusals", &[several_nodes, links, buses, services, harm], &[overheads, controllers]),
+    SystemKind("inheritance", &[one_core, inheritance], WORKLOAD),
+    SystemKind("ceilings", &[one_core, ceilings], WORKLOAD),
+    SystemKind("locks", &[one_core, light, locks], WORKLOAD),
+    SystemKind("costly locks", &[one_core, light, overheads, locks], &[releases, non_preemptive, triggers, latencies, timer_thread, interrupts, speeds, prices, services]),
+    SystemKind("locks and sections", &[one_core, light, slow_kernel, locks], WORKLOAD),
+    SystemKind("locks across cores", &[several_cores, light, pinned, locks], WORKLOAD),
+    SystemKind("global locks", &[several_cores, light, locks], &[releases, non_preemptive, triggers, partly_pinned]),
+    SystemKind("costly locks across cores", &[several_cores, light, pinned, locks], ANYTHING),
+    SystemKind("costly global locks", &[several_cores, light, locks], ANYTHING),
+    SystemKind("locks and buffers", &[one_core, light, releases, buffers, locks], &[non_preemptive, overheads]),
+    SystemKind("locks and tandems", &[several_cores, light, pinned, releases, buffers, locks], &[non_preemptive]),
+    SystemKind("reads", &[one_core, light, reads], WORKLOAD),
+    SystemKind("let", &[one_core, light, logical_time, reads], &[releases, triggers, drift, overheads, latencies]),
+    SystemKind("costly reads", &[several_cores, light, logical_time, reads, locks], ANYTHING),
+    SystemKind("buffered reads", &[one_core, light, buffers, logical_time, reads], BUFFERED),
+    SystemKind("remote reads", &[several_nodes, light, links, buses, logical_time, reads], PLATFORM),
+    SystemKind("unreliable reads", &[several_nodes, light, links, buses, harm, reads], &[drift, losses, controllers, locks]),
 ];
 
 fn draft(SystemKind(_, steps, options): &SystemKind, seed: u64) -> RandomSystem {
@@ -85,6 +104,9 @@ fn draft(SystemKind(_, steps, options): &SystemKind, seed: u64) -> RandomSystem 
         if draft.one_in(2) {
             step(&mut draft);
         }
+    }
+    for step in std::mem::take(&mut draft.last_steps) {
+        step(&mut draft);
     }
     draft
 }
@@ -133,9 +155,12 @@ fn no_run_of_a_random_system_lies_outside_its_bounds() {
         let threads = Vec::from_iter(threads);
         threads.into_iter().map(|one| one.join().unwrap()).collect()
     });
-    let mut table = TextTable::new(&["kind"], &["systems", "bounds", "reached", "no bound"]);
-    let (mut totals, mut flaws) = ([0; 4], Vec::new());
-    let mut add = |name: &str, figures: [u64; 4]| {
+    let mut table = TextTable::new(
+        &["kind"],
+        &["systems", "bounds", "reached", "half reached", "no bound"],
+    );
+    let (mut totals, mut flaws) = ([0; 5], Vec::new());
+    let mut add = |name: &str, figures: [u64; 5]| {
         table.add(
             [name.into()]
                 .into_iter()
@@ -145,7 +170,13 @@ fn no_run_of_a_random_system_lies_outside_its_bounds() {
     for (kind, outcome) in kinds.iter().zip(outcomes) {
         match outcome {
             Ok(tally) => {
-                let figures = [tally.systems, tally.bounds, tally.reached, tally.unbounded];
+                let figures = [
+                    tally.systems,
+                    tally.bounds,
+                    tally.reached,
+                    tally.half_reached,
+                    tally.unbounded,
+                ];
                 (totals.iter_mut().zip(figures)).for_each(|(total, figure)| *total += figure);
                 add(kind.0, figures);
             }

@@ -1,6 +1,7 @@
 //! A node's tasks, and all else that takes its cores or serves them.
 
 mod kernel;
+mod locks;
 mod translator;
 mod waits;
 
@@ -33,6 +34,7 @@ pub(super) fn add(input: &mut AnalysisInput<'_>) {
         for &task in tasks {
             builder.add_task(task, signal_costs[task.0].clone());
         }
+        builder.add_contention(tasks);
         if platform.has_timer_thread {
             builder.add_timer_thread(tasks);
         }
@@ -49,9 +51,10 @@ impl NodeTranslator<'_, '_> {
             core,
             priority,
             preemptive,
-            // `PlatformCosts::charges` has this, and `work`.
+            // `PlatformCosts::charges` has this, `steps` and `work`.
             cost: _,
             steps: _,
+            // Reading is free, `signal_costs` has the write, and `DataAgeAnalysis` the rest.
             reads: _,
             communication: _,
             work,
@@ -96,10 +99,15 @@ impl NodeTranslator<'_, '_> {
             .transfer
             .times(buffer.is_some().into())
             .or_nothing();
-        let charges = platform.charges(task) + receiving + own.sending;
+        let ending = SignalCost {
+            transfers: own.transfers + waking,
+            ..own
+        };
+        let charges = platform.charges(task) + receiving + ending.sending.clone();
         // Losing or aborting a job makes no other later.
         let can_lose = max_pending.is_some() || !abort_on.is_empty();
-        self.place(id, thread, charges, own.transfers + waking, can_lose);
+        self.place(id, thread, charges, ending.transfers.clone(), can_lose);
+        self.add_critical_sections(index, ending);
         self.input.add_clock(id, step, Some(self.node));
         self.input.set_latency(id, &latency);
         self.refuse_roaming_requests(index);
