@@ -1,9 +1,10 @@
 //! Critical sections become resources and steps, whose bounds cover the program.
 
 use probeless::sync::Locking;
-use probeless::{Context, Releases, System, Time, ms};
+use probeless::{Context, Platform, Releases, Sim, System, Time, ms, us};
 
 use super::omissions::assert_passes_nothing;
+use super::traced_by;
 use crate::locks::{three_tasks, traced};
 use crate::support::{Folder, assert_says};
 
@@ -27,7 +28,7 @@ fn a_critical_section_becomes_a_step_that_locks_a_resource() {
         assert_says(&derived.out, &[&resource, &step("3ms"), &step("1ms")]);
         // The waits follow from the resource, so they are no stall.
         assert!(
-            !derived.out.contains("stall") && !derived.err.contains("whole jobs"),
+            derived.status == 0 && !derived.out.contains("stall"),
             "{}",
             derived.out
         );
@@ -165,4 +166,64 @@ fn the_trace_of_a_system_file_gives_its_steps_and_its_responses_back() {
     // "high" waits for 2 ms of the section, and "low" is preempted by it once.
     let longest = ["high", "low"].map(|name| again["tasks"][name]["max_ns"].as_u64());
     assert_eq!(longest, [Some(3_000_000), Some(7_000_000)], "{again}");
+}
+
+/// Four periodic tasks. The bits of `shape` say which of two locks each takes, the second inside the first.
+fn sharers(locking: Locking, shape: u64) -> System {
+    let mut system = System::new();
+    let locks = ["a", "b"].map(|name| system.mutex(name, (), locking));
+    for (place, period) in (0..).zip([31, 19, 11, 7]) {
+        let (name, locks) = (format!("task {place}"), locks.clone());
+        let on = system.activator(&name, 1 + place);
+        system.task(on, name, async move |cx| {
+            let mut ticks = cx
+                .interval(ms(period))
+                .starting_at(Time::ZERO + us(300) * place.into());
+            loop {
+                ticks.tick().await;
+                cx.charge(us(50)..=us(300));
+                let mut guards = Vec::new();
+                for (bit, lock) in (2 * place..).zip(&locks) {
+                    if shape >> bit & 1 == 1 {
+                        guards.push(lock.lock().await);
+                        cx.charge(us(100)..=us(40 * period));
+                    }
+                }
+            }
+        });
+    }
+    system
+}
+
+#[test]
+fn the_bounds_of_the_derived_file_hold_every_job_of_the_program() {
+    let overheads = "context_switch = \"20us\"\nacquire = \"5us\"\nlock = \"3us\"";
+    let mut bounded = 0;
+    for seed in 0..12 {
+        let locking = [Locking::Inherit, Locking::Ceiling(4), Locking::None][seed as usize % 3];
+        let platform = [Platform::ideal(), overheads.parse().unwrap()][seed as usize % 2].clone();
+        let sim = Sim::new()
+            .platform(platform)
+            .seed(seed)
+            .cores(1 + seed as usize / 9);
+        // The least and the most urgent always share "a".
+        let file = traced_by(sim, sharers(locking, (seed * 37) | 0b0100_0001), ms(400));
+        let folder = Folder::with(file.to_string());
+        let (derived, bounds) = (folder.derive(), folder.json(&["analyze", "m.toml"]));
+        assert_eq!(derived.status, 0, "seed {seed}: {}", derived.err);
+        for one in file.trace.all_jobs() {
+            let row = &bounds["tasks"][&file.trace.units[one.unit.index()].name];
+            let (took, worst) = (
+                one.job.route.length().0,
+                row.get("worst_ns").unwrap().as_u64(),
+            );
+            assert!(
+                took <= worst.unwrap_or(u64::MAX),
+                "seed {seed}: {took} in {row}"
+            );
+            bounded += usize::from(worst.is_some());
+        }
+    }
+    // A run has about 130 jobs, and the six on one core with a protocol must have bounds.
+    assert!(bounded > 700, "{bounded}");
 }

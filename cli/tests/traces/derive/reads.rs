@@ -37,10 +37,15 @@ fn sampled(jobs_per_write: u32) -> Folder {
 
 #[test]
 fn a_chain_that_samples_is_derived_with_its_reads_and_its_limits() {
-    let derived = sampled(1).derive();
+    let folder = sampled(1);
+    let derived = folder.derive();
     let chain = "path = [\"sensor\", \"control\"]\nmax_age = \"40ms\"\nmax_reaction = \"70ms\"\n";
     assert_says(&derived.out, &["reads = \"sensor\"", chain]);
     assert_eq!(derived.status, 0, "{}", derived.out);
+    // "control" ends 10 ms after "sensor" began, when it is released 8 ms after that.
+    let [run, bounds] = ["run", "analyze"].map(|command| folder.json(&[command, "m.toml"]));
+    assert_eq!(run["chains"]["loop"]["age"]["max_ns"], 10_000_000);
+    assert!(bounds["chains"]["loop"]["worst_age_ns"].as_u64() >= Some(10_000_000));
 }
 
 #[test]
