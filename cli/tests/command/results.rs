@@ -19,7 +19,7 @@ pub(crate) fn everything() -> Folder {
 
 /// The keys under which the file's own names stand.
 const BY_NAME: &str = "tasks messages chains nodes buses links faults buffers operations caches \
-                       services interrupts priorities ids stopped_at";
+                       services interrupts priorities ids stopped_at locks";
 
 /// Adds a line for each object in `value`: where it is, and its keys.
 fn outline(path: &str, value: &Value, lines: &mut BTreeSet<(String, String)>) {
@@ -50,6 +50,7 @@ fn flags(folder: &Folder, command: &str) -> String {
 #[test]
 fn the_flags_keys_and_columns_are_the_stored_ones() {
     let (folder, mut keys) = (everything(), BTreeSet::new());
+    folder.write("sharing.toml", include_str!("samples/sharing-v1.toml"));
     for args in [
         "run system.toml --trace t.trace --jobs jobs.csv",
         "analyze system.toml --search --runs 1 --propose",
@@ -57,6 +58,10 @@ fn the_flags_keys_and_columns_are_the_stored_ones() {
         "headroom system.toml",
         "report t.trace",
         "compare t.trace t.trace",
+        "run sharing.toml --trace shared.trace",
+        "analyze sharing.toml --search --runs 1",
+        "sweep sharing.toml --seeds 2",
+        "report shared.trace",
     ] {
         let json = folder.call(&format!("{args} --json")).json();
         assert_eq!(json["version"], 1, "{args}");

@@ -1,8 +1,10 @@
 //! Tasks that read each other, logical execution time, and the age and reaction of their chains.
 
+use std::fs;
+
 use serde_json::Value;
 
-use crate::support::{Folder, number, system};
+use crate::support::{Folder, number, repository, system};
 
 const SENSE: &str = "priority = 2; period = '10ms'; cost = '1ms'";
 const ACT: &str = "priority = 1; period = '10ms'; offset = '4ms'; cost = '2ms'; reads = 'sense'";
@@ -351,4 +353,32 @@ fn mistakes_in_reads_and_limits_are_refused() {
     }
     let folder = across("", "sense", "[[link]]; between = ['x', 'y']");
     (folder.call("run system.toml")).assert_refused("its output stays there");
+}
+
+#[test]
+fn brake_by_wire_has_the_published_responses_ages_and_reactions() {
+    let text = fs::read_to_string(repository("examples/systems/brake_by_wire.toml")).unwrap();
+    let folder = Folder::with(&text);
+    let (run, bounds) = (folder.run(""), folder.bounds(""));
+    // The responses that the case study records, from Rubus-ICE.
+    let published = [90, 180, 270, 360, 435, 510, 585, 660, 720, 765, 795].map(f64::from);
+    for (results, key) in [(&run, "max_ns"), (&bounds, "worst_ns")] {
+        let tasks = results["tasks"].as_object().unwrap().values();
+        let mut responses = Vec::from_iter(tasks.map(|task| number(&task[key]) / 1e3));
+        responses.sort_by(f64::total_cmp);
+        assert_eq!(responses, published);
+    }
+    // From TU Dortmund's E2EEvaluation: the exact figures of Günzel and others, and Dürr's bounds.
+    let let_run = Folder::with(text.replace("\nperiod", &format!("\n{LET}\nperiod"))).run("");
+    for (name, exact, any_phase) in [
+        ("front_left", [10_360.0, 16_360.0], 23_300e3),
+        ("rear_right", [10_090.0, 16_090.0], 22_805e3),
+    ] {
+        assert_eq!(longest(&run["chains"][name]), exact);
+        assert_eq!(
+            number(&bounds["chains"][name]["worst_reaction_ns"]),
+            any_phase
+        );
+        assert_eq!(longest(&let_run["chains"][name])[1], 36_000.0);
+    }
 }
