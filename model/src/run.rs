@@ -109,7 +109,12 @@ impl ModelRunner<'_> {
         let not = if priorities_enforced { "" } else { " not" };
         let explain = |(name, _): (&str, _)| {
             let task = self.model.tasks.iter().find(|task| task.name == name);
-            (report.explain(&task.map_or(name.to_owned(), TaskDef::timed_as))).to_string()
+            let text = report.explain(&task.map_or(name.to_owned(), TaskDef::timed_as));
+            // A file names the protocols in its own way.
+            (text
+                .to_string()
+                .replace("`Locking::Inherit`", "`protocol = \"inherit\"`"))
+            .replace("`Locking::Ceiling`", "`\"ceiling\"`")
         };
         ModelRun {
             headline: match is_real {

@@ -43,7 +43,7 @@ fn an_inversion_is_explained_with_the_lock_and_whoever_preempted_its_holder() {
         .call("run system.toml")
         .out;
     let (_, explanation) = out.split_once("first by \"high\"").unwrap();
-    for name in ["\"a\"", "\"low", "\"middle\""] {
+    for name in ["\"a\"", "\"low", "\"middle\"", "`protocol = \"inherit\"`"] {
         assert!(explanation.contains(name), "no {name} in:\n{out}");
     }
 }
