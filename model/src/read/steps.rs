@@ -9,7 +9,7 @@ use probeless_types::Result;
 use super::limits::MAX_LISTED;
 use super::names::{DeclaredNames, name_of};
 use super::values::{at_most, distinct, some};
-use crate::spec::{JobStep, LockProtocol, Model, ResourceDef, TaskDef};
+use crate::spec::{LockProtocol, Model, ResourceDef, StepDef, TaskDef};
 
 pub(super) const RESOURCE_KEYS: &[&str] = &["name", "protocol"];
 pub(super) const KEYS: &[&str] = &["cost", "locks"];
@@ -28,12 +28,12 @@ pub(super) fn resource(table: Table<'_>) -> Result<ResourceDef> {
 }
 
 /// Reads the `steps` of a task.
-pub(super) fn read(task: Table<'_>, names: &DeclaredNames<'_>) -> Result<Vec<JobStep>> {
+pub(super) fn read(task: Table<'_>, names: &DeclaredNames<'_>) -> Result<Vec<StepDef>> {
     if let (Some(steps), Some(_)) = (task.get("steps"), task.get("cost")) {
         return Err(steps.error("a task takes `cost` or `steps`, not both"));
     }
     let step = |table: Table<'_>| {
-        Ok(JobStep {
+        Ok(StepDef {
             cost: table.required("cost")?.cost()?,
             locks: distinct(lock_values(table), "locks", |lock| names.resource(lock))?,
         })

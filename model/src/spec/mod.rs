@@ -18,7 +18,7 @@ pub use model::Model;
 pub(crate) use network::{FaultDef, FaultEffect, IMPLIED_NODE, LinkDef, NodeDef};
 pub(crate) use refs::{BusRef, MessageRef, NodeRef, ResourceRef, StepRef, TaskRef, TriggerEvent};
 pub(crate) use release::{ClockPattern, ReleaseRule};
-pub(crate) use sharing::{Communication, JobStep, LockProtocol, ResourceDef};
+pub(crate) use sharing::{Communication, LockProtocol, ResourceDef, StepDef};
 pub(crate) use task::{
     BLOCKED, BranchDef, PricedCall, PricedWork, QUEUE, REQUESTS, RESPONSE, STEPS, TaskDef,
 };

@@ -24,7 +24,7 @@ pub(crate) enum LockProtocol {
 
 /// One part of a job, with the resources that it holds throughout.
 #[derive(Clone, Debug, Hash)]
-pub(crate) struct JobStep {
+pub(crate) struct StepDef {
     pub(crate) cost: Cost,
     /// Distinct resources, in the order in which they are taken.
     pub(crate) locks: Vec<ResourceRef>,

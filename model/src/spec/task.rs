@@ -10,7 +10,7 @@ use probeless_types::fingerprint::float_bits;
 
 use super::refs::{NodeRef, ResourceRef, StepRef, TaskRef, TriggerEvent};
 use super::release::ReleaseRule;
-use super::sharing::{Communication, JobStep};
+use super::sharing::{Communication, StepDef};
 
 /// The suffix of a task's name that names the waiter for its requests.
 pub(crate) const REQUESTS: &str = "(requests)";
@@ -42,7 +42,7 @@ pub(crate) struct TaskDef {
     /// The parts of each job, which follow its operations and instructions and precede its requests.
     ///
     /// A task that takes locks is preemptive, loses no job to `max_pending` or an abort, and has no `[[action]]`.
-    pub(crate) steps: Vec<JobStep>,
+    pub(crate) steps: Vec<StepDef>,
     /// The messages, and the other tasks of its node, whose latest output each job samples.
     pub(crate) reads: Vec<StepRef>,
     pub(crate) communication: Communication,

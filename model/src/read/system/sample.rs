@@ -9,8 +9,8 @@ use probeless_types::{Cost, Stuffing, WhenFull, ms, us};
 use super::*;
 use crate::spec::{
     BranchDef, ChainDef, ClockPattern, Communication, ControllerDef, DbcFacts, FaultDef,
-    FaultEffect, JobStep, LockProtocol, MessageDef, MessageRef, NodeRef, PricedCall, PricedWork,
-    ReleaseRule, StepRef, TaskDef, TaskRef, TriggerEvent,
+    FaultEffect, LockProtocol, MessageDef, MessageRef, NodeRef, PricedCall, PricedWork,
+    ReleaseRule, StepDef, StepRef, TaskDef, TaskRef, TriggerEvent,
 };
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../cli/tests/command/samples");
@@ -113,7 +113,7 @@ fn resources_steps_reads_and_their_limits_are_read() {
             ("console", LockProtocol::None),
         ],
     );
-    let step = |cost: Cost, locks: &[usize]| JobStep {
+    let step = |cost: Cost, locks: &[usize]| StepDef {
         cost,
         locks: locks.iter().copied().map(ResourceRef).collect(),
     };

@@ -9,7 +9,7 @@ use super::translator::NodeTranslator;
 use crate::bounds::cost_range::{CostRange, nanos};
 use crate::bounds::translate::costs::{SignalCost, receiving};
 use crate::render::quoted;
-use crate::spec::{JobStep, ResourceRef, TaskRef};
+use crate::spec::{ResourceRef, StepDef, TaskRef};
 
 impl NodeTranslator<'_, '_> {
     /// Gives a task that takes locks its further actions and its critical sections, as they are
@@ -73,7 +73,7 @@ impl NodeTranslator<'_, '_> {
         self.input.set_cost(id, &(cost + runtime + more));
     }
 
-    fn step_cost(&self, index: TaskRef, step: &JobStep) -> CostRange {
+    fn step_cost(&self, index: TaskRef, step: &StepDef) -> CostRange {
         CostRange::of(&step.cost, "cost", quoted(&self.input.model[index].name))
     }
 
