@@ -169,6 +169,19 @@ fn each_limit_of_a_chain_decides_the_exit_status() {
 }
 
 #[test]
+fn a_plain_deadline_also_limits_the_passes_of_a_chain_that_is_released_and_reads() {
+    // The age is 1 + 1 ms, and a pass has 5 ms of jitter before that.
+    let sense = "priority = 2; period = '10ms'; jitter = '5ms'; cost = '1ms'";
+    let act = "priority = 1; on = 'sense'; reads = 'sense'; cost = '1ms'";
+    for (limit, status) in [("max_age = '4ms'", 0), ("deadline = '4ms'", 1)] {
+        let folder = sampling(sense, act, limit);
+        for command in ["run system.toml", "analyze system.toml"] {
+            assert_eq!(folder.call(command).status, status, "{command}: {limit}");
+        }
+    }
+}
+
+#[test]
 fn a_proposal_meets_a_limit_on_age() {
     let proposal = |limit| sampling(SENSE, ACT, limit).bounds("--propose")["proposal"].take();
     assert_eq!(

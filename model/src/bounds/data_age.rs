@@ -57,6 +57,16 @@ impl<'a, 'b> DataAgeAnalysis<'a, 'b> {
         });
         let max_age = chain.deadline.into_iter().chain(chain.max_age).min();
         let mut rows = [row(age, max_age), row(reaction, chain.max_reaction)];
+        // Where releases alone also make up the path, a run holds those passes to a plain deadline too.
+        let has_passes = (chain.path.array_windows()).all(|&hop| self.input.model.is_release(hop));
+        if let (Ok(age), Some(_)) = (&mut rows[0].worst, chain.deadline.filter(|_| has_passes)) {
+            let paths = segments
+                .iter()
+                .map(|one| self.input.path_row(one, None, self.bounds));
+            let times = paths.map(|row| row.worst.map_or(Duration::MAX, |worst| worst.with_jitter));
+            let pass = times.fold(Duration::ZERO, Duration::saturating_add);
+            age.with_jitter = age.with_jitter.max(pass);
+        }
         rows[0].loss = self.input.path_row(last, None, self.bounds).loss;
         rows.iter_mut()
             .for_each(|row| self.input.refuse_unpriced(row, &chain.path));
