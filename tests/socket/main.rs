@@ -35,5 +35,6 @@ mod closing;
 mod fixtures;
 mod jobs;
 mod linux;
+mod recording;
 mod streams;
 mod udp;

@@ -102,6 +102,8 @@ impl RunPlan {
                 .chain(released),
         );
         settings.trace_sink.iter().try_for_each(TraceSink::check)?;
+        #[cfg(feature = "socket")]
+        (settings.inputs_from.iter()).try_for_each(crate::socket::check_peers_are_inside)?;
         let mut rerun = settings.inputs_from.as_ref().map(RecordedInputs::new);
         if let Some(rerun) = &mut rerun {
             system.scripts.clear();

@@ -9,6 +9,8 @@ mod recording;
 mod replay_log;
 mod rerun;
 
+#[cfg(feature = "socket")]
+pub(crate) use format::{ByteReader, ByteWriter};
 pub use format::{
     ChunkWriter, EntryOutcome, ExecutionSpan, RecordEntry, RecordingFooter, RecordingHeader,
 };

@@ -53,6 +53,10 @@ pub(crate) struct ReplayLog {
 
     // For replaying.
     answers: RefCell<vec::IntoIter<Observation<'static>>>,
+    /// The open entry's facts, last first, each with how many answers come after it.
+    facts: RefCell<Vec<(usize, Vec<u8>)>>,
+    /// When the open entry ended.
+    pub(crate) entry_end: Cell<Time>,
 }
 
 impl ReplayLog {
@@ -224,8 +228,17 @@ impl ReplayLog {
 /// Replaying.
 impl ReplayLog {
     pub(crate) fn begin_recalling(&self, entry: &mut RecordEntry) {
-        self.answers
-            .replace(std::mem::take(&mut entry.seen).into_iter());
+        let (mut answers, mut facts) = (Vec::new(), Vec::new());
+        for seen in entry.seen.drain(..).rev() {
+            match seen.1 {
+                ObservedAnswer::Fact(bytes) => facts.push((answers.len(), bytes.into_owned())),
+                _ => answers.push(seen),
+            }
+        }
+        answers.reverse();
+        self.answers.replace(answers.into_iter());
+        self.facts.replace(facts);
+        self.entry_end.set(entry.execution_span.end);
         self.open(ReplayMode::Recalling);
     }
 
@@ -251,7 +264,8 @@ impl ReplayLog {
         })
     }
 
-    fn next_description(&self) -> Option<&'static str> {
+    /// Words for what the recorded action did next, unless it ended.
+    pub(crate) fn next_description(&self) -> Option<&'static str> {
         Some(self.answers.borrow().as_slice().first()?.0.description())
     }
 
@@ -290,5 +304,56 @@ impl ReplayLog {
             _ => "its effects, or the values that it witnessed, are not the recorded ones".into(),
         };
         Some(how)
+    }
+}
+
+/// The calls of sockets, whose bytes the log does not look into.
+#[cfg(feature = "socket")]
+impl ReplayLog {
+    /// Notes that the answer at `site` is the number `natural`, or gives the recorded one in its place.
+    pub(crate) fn number(&self, site: ObservationSite, natural: u32) -> u32 {
+        match self.mode.get() {
+            ReplayMode::Off => {}
+            ReplayMode::Noting => self.note(site, 0, ObservedAnswer::Number(natural)),
+            ReplayMode::Recalling => {
+                if let ObservedAnswer::Number(recorded) = self.recall(site, 0) {
+                    return recorded;
+                }
+            }
+        }
+        natural
+    }
+
+    /// Notes the call that `put` writes.
+    pub(crate) fn note_call(&self, put: impl FnOnce(&mut Vec<u8>)) {
+        self.mix(0);
+        self.note_bytes(put, |bytes| ObservedAnswer::Call(bytes.into()));
+    }
+
+    /// Notes a call that a replay is free to leave out.
+    pub(crate) fn note_fact(&self, put: impl FnOnce(&mut Vec<u8>)) {
+        self.note_bytes(put, |bytes| ObservedAnswer::Fact(bytes.into()));
+    }
+
+    fn note_bytes(&self, put: impl FnOnce(&mut Vec<u8>), answer: fn(&[u8]) -> ObservedAnswer) {
+        let mut bytes = self.scratch.take();
+        bytes.clear();
+        put(&mut bytes);
+        let seen = Observation(ObservationSite::Socket, answer(&bytes));
+        self.encoder.borrow_mut().add(&seen);
+        self.scratch.set(bytes);
+    }
+
+    /// Whether there is a next answer, and `test` holds for it.
+    pub(crate) fn is_next(&self, test: impl FnOnce(&ObservedAnswer) -> bool) -> bool {
+        (self.answers.borrow().as_slice().first()).is_some_and(|seen| test(&seen.1))
+    }
+
+    /// Takes the first fact that `is_wanted`, of those between the last answer and the next.
+    pub(crate) fn take_fact(&self, is_wanted: impl Fn(&[u8]) -> bool) -> Option<Vec<u8>> {
+        let (mut facts, left) = (self.facts.borrow_mut(), self.answers.borrow().len());
+        let is_next = |(after, bytes): &(usize, Vec<u8>)| *after == left && is_wanted(bytes);
+        let place = facts.iter().rposition(is_next)?;
+        Some(facts.remove(place).1)
     }
 }

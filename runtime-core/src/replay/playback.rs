@@ -77,6 +77,7 @@ impl<'a> Playback<'a> {
                 cores,
                 deepest: vec![0; header.activators],
                 closing: Default::default(),
+                sockets: Vec::new(),
             }
         });
         RunResults {
@@ -98,8 +99,8 @@ impl<'a> Playback<'a> {
         }
     }
 
-    /// Checks that `plan` is of the system that was recorded.
-    pub fn check(self, plan: &RunPlan) -> Result<()> {
+    /// Checks that `plan` is of the system that was recorded, and gives its sockets the recording.
+    pub fn prepare(self, plan: &RunPlan) -> Result<()> {
         let RecordingContents { name, header, .. } = &*self.0.0;
         let (ours, theirs) = (RecordingHeader::parts_of(plan), &header.parts);
         let differs = |&index: &usize| ours.get(index) != theirs.get(index);
@@ -119,6 +120,8 @@ impl<'a> Playback<'a> {
         if counts != (header.activators, header.nodes.len()) {
             return Err(self.malformed());
         }
+        #[cfg(feature = "socket")]
+        crate::socket::replay_sockets(&plan.registry, self.0).ok_or_else(|| self.malformed())?;
         info.codecs.check()
     }
 }

@@ -10,15 +10,19 @@ use std::time::Duration;
 
 use probeless_report::trace::Awaited;
 
+use super::recording::{
+    CallLog, ControlRequest, RecordedValue, SocketOperation, SocketRequest, WriteRequest,
+};
 use super::state::{SocketEffect, SocketState};
-use super::table::SocketRow;
+use super::table::{SocketRow, SocketTable};
 use super::waiters::{SocketEvent, WaitKey};
 use crate::exec::{
     ActionState, Context, IoDirection, RawSocket, SocketArrival, SocketCaller, SocketKind,
     SocketOption, SocketSettings, SyncOp, Waiter,
 };
-use crate::ids::{ActivatorId, UnitRef};
+use crate::ids::{ActivatorId, MessageStamp, UnitRef};
 use crate::metrics::JobSource;
+use crate::record::{ObservationSite, ReplayMode};
 use crate::sync::SyncObject;
 
 /// The program's hold on a socket. Dropping it closes the socket.
@@ -26,6 +30,8 @@ pub(super) struct SocketHandle {
     pub(super) object: Arc<SyncObject<SocketState>>,
     /// Tells the open sockets of one name apart, as sources of jobs.
     instance: u16,
+    /// The stamp that a recording knows the socket by.
+    stamp: MessageStamp,
     /// The activator that closes the socket if another thread drops it.
     opener: ActivatorId,
     futures: AtomicU64,
@@ -52,6 +58,14 @@ pub(super) async fn end_action(cx: &Context) {
     .await;
 }
 
+/// The result of a call that cannot wait.
+pub(super) fn without_waiting<T>(result: Poll<io::Result<T>>) -> io::Result<T> {
+    match result {
+        Poll::Ready(result) => result,
+        Poll::Pending => Err(ErrorKind::WouldBlock.into()),
+    }
+}
+
 /// One call of a socket by the action in progress, with the socket locked.
 pub(super) struct SocketCall<'a> {
     handle: &'a SocketHandle,
@@ -70,6 +84,35 @@ impl SocketCall<'_> {
 
     pub(super) fn has_effect(&self) -> bool {
         self.effect.is_some()
+    }
+
+    /// Gets the result of `request` from `make`, or in a replay from the recording.
+    ///
+    /// All that depends on the stack or on another activator belongs in `make`. A replay skips
+    /// that, so the job's log must be written outside it, from the result.
+    #[inline]
+    pub(super) fn observe<R: SocketRequest>(
+        &mut self,
+        request: R,
+        make: impl FnOnce(&mut Self, &mut R) -> Poll<io::Result<R::Answer>>,
+    ) -> Poll<io::Result<R::Answer>> {
+        let log = self.handle.call_log(self.state);
+        log.observe(request, |request| make(self, request))
+    }
+
+    /// Observes a write that `stage` makes. Gives its count, and whether it began a packet.
+    pub(super) fn observe_write(
+        &mut self,
+        request: WriteRequest,
+        stage: impl FnOnce(&mut Self) -> Poll<io::Result<usize>>,
+    ) -> Poll<io::Result<(usize, bool)>> {
+        let stage = |call: &mut Self, _: &mut _| stage(call).map_ok(|it| (it, call.has_effect()));
+        let (count, begins_packet) = ready!(self.observe(request, stage))?;
+        if self.state.replay_log.mode.get() == ReplayMode::Recalling {
+            // A recording that ends early has no better figure.
+            self.socket.usage.bytes_sent += count as u64;
+        }
+        Poll::Ready(Ok((count, begins_packet)))
     }
 
     /// Takes some input with `take`. `Pending` promises a call-back.
@@ -123,12 +166,40 @@ impl SocketHandle {
             socket.key = row.contents.with(|row| row.open.insert(object.clone()));
             socket.key
         });
-        SocketHandle {
+        let handle = SocketHandle {
             object,
-            instance: key as u16,
+            instance: (state.replay_log).number(ObservationSite::Socket, key as u32) as u16,
+            stamp: state.replay_log.stamp(),
             opener,
             futures: AtomicU64::new(0),
+        };
+        handle.record_facts(state);
+        handle
+    }
+
+    fn call_log<'a>(&'a self, state: &'a ActionState) -> CallLog<'a> {
+        CallLog {
+            log: &state.replay_log,
+            name: &self.object.name,
+            socket: self.stamp,
         }
+    }
+
+    /// Records the addresses and the settings after a change, for logging that only a replay has.
+    pub(super) fn record_facts(&self, state: &ActionState) {
+        if !state.replay_log.is_off() {
+            _ = (self.local_addr(), self.peer_addr(), self.settings());
+        }
+    }
+
+    /// Whether the recorded action never got as far as this poll of a stream.
+    ///
+    /// The halves of `futures`' `split` share a lock. One that finds it held by another activator
+    /// is pending without polling the stream, and in a replay nobody holds it.
+    fn was_locked_out(&self, state: &ActionState) -> bool {
+        state.replay_log.mode.get() == ReplayMode::Recalling
+            && !self.call_log(state).is_called_next()
+            && SocketTable::of(state).was_contended(self.stamp, state)
     }
 
     pub(super) fn awaited(&self, event: SocketEvent) -> Awaited {
@@ -144,7 +215,7 @@ impl SocketHandle {
     }
 
     /// Makes a call for the action in progress. Every call that moves data goes through here, so
-    /// this is the place to price it and to record its result.
+    /// this is the place to price it.
     pub(super) fn call<R>(&self, call: impl FnOnce(&mut SocketCall) -> R) -> R {
         let state = &*self.object.action_state();
         let (result, effect) = self.object.change(|socket, _| {
@@ -170,6 +241,13 @@ impl SocketHandle {
         poll: impl FnOnce(&mut SocketCall) -> Poll<T>,
     ) -> Poll<T> {
         let state = &*self.object.action_state();
+        if future.is_none() && self.was_locked_out(state) {
+            // The lock woke a combinator's future in a way that no recording has.
+            if !state.polled.is_own_waker(waker) {
+                waker.wake_by_ref();
+            }
+            return Poll::Pending;
+        }
         let unit = state.action.unit();
         let key = WaitKey {
             unit,
@@ -233,7 +311,7 @@ impl SocketHandle {
     /// Waits for an input that `take` takes, in a later action than this.
     pub(super) async fn input<T>(
         &self,
-        mut take: impl FnMut(&mut SocketCall) -> io::Result<T>,
+        mut take: impl FnMut(&mut SocketCall) -> Poll<io::Result<T>>,
     ) -> io::Result<T> {
         let poll = |call: &mut SocketCall, is_first_action| {
             call.note_reader();
@@ -241,25 +319,48 @@ impl SocketHandle {
                 call.stage(SocketEffect::Listen);
                 return Poll::Pending;
             }
-            call.poll_input(|call| take(call))
+            take(call)
         };
         self.wait(SocketEvent::Input, poll).await
     }
 
     pub(super) fn set_option(&self, option: SocketOption) -> io::Result<()> {
-        self.object.peek(|socket| socket.raw()?.set_option(option))
+        let set = || self.object.peek(|socket| socket.raw()?.set_option(option));
+        let Some(state) = ActionState::of(self.object.system) else {
+            return set();
+        };
+        let request = ControlRequest::SetOption(option);
+        without_waiting((self.call_log(&state)).observe(request, |_| Poll::Ready(set())))?;
+        self.record_facts(&state);
+        Ok(())
     }
 
     pub(super) fn settings(&self) -> io::Result<SocketSettings> {
-        self.object.peek(|socket| socket.raw()?.settings())
+        self.fact(SocketOperation::Settings, |raw| raw.settings())
     }
 
     pub(super) fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.object.peek(|socket| socket.raw()?.local_addr())
+        self.fact(SocketOperation::LocalAddr, |raw| raw.local_addr())
     }
 
     pub(super) fn peer_addr(&self) -> io::Result<SocketAddr> {
-        self.object.peek(|socket| socket.raw()?.peer_addr())
+        self.fact(SocketOperation::PeerAddr, |raw| raw.peer_addr())
+    }
+
+    /// Makes a call that changes nothing, from any thread.
+    fn fact<T: RecordedValue>(
+        &self,
+        operation: SocketOperation,
+        read: impl FnOnce(&dyn RawSocket) -> io::Result<T>,
+    ) -> io::Result<T> {
+        let state = ActionState::of(self.object.system);
+        let log = state.as_ref().map(|state| self.call_log(state));
+        let result = self.object.peek(|socket| {
+            (log.iter()).for_each(|log| log.learn(operation, &mut socket.facts));
+            (socket.facts.get(operation)).unwrap_or_else(|| read(socket.raw()?))
+        });
+        (log.iter()).for_each(|log| log.note_fact(operation, &result));
+        result
     }
 }
 

@@ -2,11 +2,14 @@
 
 use std::io;
 use std::net::SocketAddr;
+use std::task::Poll;
 use std::time::Duration;
 
-use super::handle::{SocketHandle, caller};
+use super::handle::{SocketHandle, caller, without_waiting};
+use super::recording::{CallLog, OpenRequest};
 use super::table::SocketRow;
-use crate::exec::{Context, SocketKind, SocketOption, SocketSpec};
+use crate::exec::{ActionState, Context, RawSocket, SocketKind, SocketOption, SocketSpec};
+use crate::ids::MessageStamp;
 
 /// The settings of a socket that is yet to be opened. A listener's streams inherit them.
 ///
@@ -125,20 +128,31 @@ impl SocketOptions {
             options: &options,
             backlog: self.backlog,
         };
-        let executor = state.registry.executor();
-        let Some(opened) = executor.and_then(|it| it.open_socket(&spec, caller(state))) else {
-            let mistake = "opened a socket, which only a run on real threads can do";
-            state.action.fail(mistake.to_owned());
-            return Err(io::Error::new(io::ErrorKind::Unsupported, mistake));
-        };
-        let raw = opened?;
         let name = self.name.clone().unwrap_or_else(|| {
             state.with_name(|unit| match kind {
                 SocketKind::Listener | SocketKind::Stream => format!("{unit}/tcp"),
                 SocketKind::Datagram => format!("{unit}/udp"),
             })
         });
+        let log = CallLog {
+            log: &state.replay_log,
+            name: &name,
+            socket: MessageStamp::NONE,
+        };
+        let open = |_: &mut _| Poll::Ready(open_raw(state, &spec));
+        let raw = without_waiting(log.observe(OpenRequest(&spec), open))?;
         let row = SocketRow::named(state, &name);
         Ok(SocketHandle::new(state, raw, kind, row, self.linger))
     }
+}
+
+/// Has the executor's stack open a socket.
+fn open_raw(state: &ActionState, spec: &SocketSpec) -> io::Result<Box<dyn RawSocket>> {
+    let executor = state.registry.executor();
+    let Some(opened) = executor.and_then(|it| it.open_socket(spec, caller(state))) else {
+        let mistake = "opened a socket, which only a run on real threads can do";
+        state.action.fail(mistake.to_owned());
+        return Err(io::Error::new(io::ErrorKind::Unsupported, mistake));
+    };
+    opened
 }

@@ -13,6 +13,7 @@ use probeless_report::usage::SocketCounters;
 
 use super::budget::ReadBudget;
 use super::outgoing::{OutgoingPacket, SendQueue};
+use super::recording::KnownFacts;
 use super::table::SocketRow;
 use super::waiters::{SocketEvent, SocketWaiters};
 use crate::exec::{
@@ -77,6 +78,7 @@ pub(super) struct SocketState {
     /// The unit that last read from the socket, and is owed its input.
     pub(super) reader: Option<UnitRef>,
     pub(super) usage: SocketCounters,
+    pub(super) facts: KnownFacts,
 }
 
 impl SocketState {
@@ -110,6 +112,7 @@ impl SocketState {
                 opened: 1,
                 ..SocketCounters::default()
             },
+            facts: KnownFacts::default(),
         }
     }
 

@@ -2,17 +2,19 @@
 
 use std::any::Any;
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use slab::Slab;
 
 use probeless_report::trace::{JobOutcome, NameKey};
 use probeless_report::usage::{SocketCounters, TrafficCounters};
 
-use crate::exec::{ActionState, AnySyncObject, SocketAccounts};
-use crate::ids::UnitRef;
+use super::recording::{OwedInput, RowSummary, SocketUses};
+use crate::exec::{ActionState, AnySyncObject, SocketAccounts, SyncRegistry};
+use crate::ids::{MessageStamp, UnitRef};
 use crate::lock::PiLocked;
 use crate::metrics::{FinalTraffic, LossLog, UnhandledInput};
+use crate::record::Recording;
 use crate::time::Time;
 
 /// The sockets that share a name. A socket may lock its row, so a row never locks a socket.
@@ -29,15 +31,15 @@ pub(super) struct RowContents {
     pub(super) usage: SocketCounters,
     /// The inputs that those never gave to their readers.
     pub(super) losses: LossLog,
+    /// In a recorded run, all the inputs that have been booked as lost or unread.
+    booked: Vec<OwedInput>,
 }
 
 impl SocketRow {
     /// The row called `name` in the run of `state`.
     pub(super) fn named(state: &ActionState, name: &str) -> Arc<SocketRow> {
         let registry = &state.registry;
-        let new_table = || SocketTable(PiLocked::new(BTreeMap::new(), registry.new_lock()));
-        let table: &dyn Any = &**registry.sockets.get_or_init(|| Box::new(new_table()));
-        let SocketTable(rows) = table.downcast_ref().expect("there is one kind of table");
+        let rows = &SocketTable::of(state).rows;
         let new_row = || SocketRow {
             name: name.to_owned(),
             contents: PiLocked::new(RowContents::default(), registry.new_lock()),
@@ -53,11 +55,73 @@ impl SocketRow {
     }
 }
 
-struct SocketTable(PiLocked<BTreeMap<String, Arc<SocketRow>>>);
+/// The sockets of the run that is being replayed.
+struct ReplayedSockets {
+    recording: Recording,
+    /// The final figures of each name. A recording that ends early has none.
+    summaries: BTreeMap<String, RowSummary>,
+    uses: OnceLock<SocketUses>,
+}
+
+impl ReplayedSockets {
+    /// The inputs that the sockets called `name` owed to the readers that `is_wanted` picks.
+    fn owed(&self, name: &str, is_wanted: &dyn Fn(UnitRef) -> bool) -> Vec<OwedInput> {
+        // A damaged file could name any reader.
+        let exists = |reader| {
+            ActionState::current().is_some_and(|it| it.units.borrow().row_of(reader).is_some())
+        };
+        let owed = self.summaries.get(name).into_iter().flat_map(|it| &it.owed);
+        Vec::from_iter(
+            owed.filter(|it| is_wanted(it.reader) && exists(it.reader))
+                .copied(),
+        )
+    }
+}
+
+pub(super) struct SocketTable {
+    rows: PiLocked<BTreeMap<String, Arc<SocketRow>>>,
+    is_recorded: bool,
+    replayed: Option<ReplayedSockets>,
+}
+
+/// Has the sockets of a replay take their figures from `recording`, unless those make no sense.
+pub(crate) fn replay_sockets(registry: &SyncRegistry, recording: &Recording) -> Option<()> {
+    let summary = recording.0.footer.as_ref().map(|it| &it.sockets[..]);
+    let replayed = ReplayedSockets {
+        recording: recording.clone(),
+        summaries: RowSummary::get_all(summary.unwrap_or_default())?,
+        uses: OnceLock::new(),
+    };
+    let table = SocketTable {
+        rows: PiLocked::new(BTreeMap::new(), None),
+        is_recorded: false,
+        replayed: Some(replayed),
+    };
+    registry.sockets.set(Box::new(table)).ok()
+}
 
 impl SocketTable {
+    pub(super) fn of(state: &ActionState) -> &SocketTable {
+        let new_table = || SocketTable {
+            rows: PiLocked::new(BTreeMap::new(), state.registry.new_lock()),
+            is_recorded: state.replay_log.records(),
+            replayed: None,
+        };
+        let table: &dyn Any = &**(state.registry.sockets).get_or_init(|| Box::new(new_table()));
+        table.downcast_ref().expect("there is one kind of table")
+    }
+
+    /// Whether another activator used `socket` while the action that is being replayed ran.
+    pub(super) fn was_contended(&self, socket: MessageStamp, state: &ActionState) -> bool {
+        self.replayed.as_ref().is_some_and(|replayed| {
+            let uses = (replayed.uses).get_or_init(|| SocketUses::of(&replayed.recording));
+            let span = state.action.start()..state.replay_log.entry_end.get();
+            uses.overlap(socket, state.action.unit().activator, span)
+        })
+    }
+
     fn rows(&self) -> Vec<Arc<SocketRow>> {
-        self.0.with(|rows| rows.values().cloned().collect())
+        self.rows.with(|rows| rows.values().cloned().collect())
     }
 }
 
@@ -84,7 +148,14 @@ impl SocketAccounts for SocketTable {
                         false => _ = row.losses.push(lost),
                     }
                 }
+                if self.is_recorded {
+                    row.booked.extend(inputs.iter().map(OwedInput::of));
+                }
             });
+            if let Some(replayed) = &self.replayed {
+                let owed = replayed.owed(&row.name, is_wanted);
+                inputs.extend(owed.into_iter().map(|owed| owed.unhandled(end)));
+            }
             (NameKey::of(&row.name), inputs)
         };
         self.rows().iter().map(owed).collect()
@@ -93,9 +164,20 @@ impl SocketAccounts for SocketTable {
     fn end(&self, now: Time) -> Vec<(String, FinalTraffic)> {
         let end = |row: &Arc<SocketRow>| {
             row.open().iter().for_each(|socket| _ = socket.end(now));
-            let counters = TrafficCounters::of_socket(row.contents.with(|row| row.usage));
+            let recorded = (self.replayed.as_ref()).and_then(|it| it.summaries.get(&row.name));
+            let usage = recorded.map_or_else(|| row.contents.with(|row| row.usage), |it| it.usage);
+            let counters = TrafficCounters::of_socket(usage);
             (row.name.clone(), FinalTraffic::new(counters))
         };
         self.rows().iter().map(end).collect()
+    }
+
+    fn summary(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        for row in self.rows() {
+            let (usage, owed) = row.contents.with(|row| (row.usage, row.booked.clone()));
+            RowSummary { usage, owed }.put(&row.name, &mut out);
+        }
+        out
     }
 }

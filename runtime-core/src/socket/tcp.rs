@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, ErrorKind, IoSlice};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::Pin;
-use std::task::{self, Poll};
+use std::task::{self, Poll, ready};
 use std::time::Duration;
 
 use futures_io::{AsyncRead, AsyncWrite};
@@ -12,9 +12,10 @@ use futures_io::{AsyncRead, AsyncWrite};
 use super::address::ToSocketAddr;
 use super::handle::{SocketCall, SocketHandle, caller, end_action};
 use super::options::SocketOptions;
+use super::recording::{AcceptRequest, ControlRequest, ReadRequest, WriteRequest};
 use super::state::{SocketEffect, WritePhase};
 use super::waiters::SocketEvent;
-use crate::exec::{Context, SocketKind, SocketOption};
+use crate::exec::{Context, SocketArrival, SocketKind, SocketOption};
 
 /// A TCP socket that accepts connections. Several tasks may wait at one.
 pub struct TcpListener(SocketHandle);
@@ -42,13 +43,17 @@ impl TcpListener {
     /// The connection is taken in the poll that returns it, so dropping the future loses nothing.
     pub async fn accept(&self) -> io::Result<(TcpStream, SocketAddr)> {
         let accept = |call: &mut SocketCall| {
-            call.socket.take_error()?;
-            let (raw, arrival) = call.socket.raw()?.accept(caller(call.state))?;
+            let (raw, arrival) = ready!(call.observe(AcceptRequest, |call, _| {
+                call.poll_input(|call| {
+                    call.socket.take_error()?;
+                    call.socket.raw()?.accept(caller(call.state))
+                })
+            }))?;
             call.note_arrival(&arrival);
             let (row, linger) = (call.socket.row.clone(), call.socket.linger);
             let stream = SocketHandle::new(call.state, raw, SocketKind::Stream, row, linger);
             let peer = arrival.from.expect("a connection has a peer");
-            Ok((TcpStream(stream), peer))
+            Poll::Ready(Ok((TcpStream(stream), peer)))
         };
         self.0.input(accept).await
     }
@@ -92,11 +97,16 @@ impl TcpStream {
         handle.call(|call| call.stage(SocketEffect::Connect(peer)));
         // Connecting is a request, since the peer may be the first to speak.
         cx.state.log(|log| log.write());
-        let connected = |call: &mut SocketCall, _| match call.socket.take_error() {
-            Ok(()) if !call.socket.is_connected => Poll::Pending,
-            result => Poll::Ready(result),
+        let connected = |call: &mut SocketCall, _| {
+            call.observe(ControlRequest::Connect(peer), |call, _| {
+                match call.socket.take_error() {
+                    Ok(()) if !call.socket.is_connected => Poll::Pending,
+                    result => Poll::Ready(result),
+                }
+            })
         };
         handle.wait(SocketEvent::Connection, connected).await?;
+        handle.record_facts(&cx.state);
         Ok(TcpStream(handle))
     }
 
@@ -156,6 +166,26 @@ impl TcpStream {
         let (state, source) = (call.state, self.0.source());
         let mut has_replied = false;
         state.log(|log| has_replied = log.take_reply(source));
+        let arrival = ready!(call.observe(ReadRequest::stream(buffer), |call, request| {
+            TcpStream::receive(call, request.buffer, has_replied)
+        }))?;
+        if arrival.count == 0 {
+            state.log(|log| log.see_channel_close());
+        } else {
+            call.note_arrival(&arrival);
+            let at = arrival.at.min(state.action.start());
+            state.log(|log| log.note_stream_read(source, at));
+        }
+        Poll::Ready(Ok(arrival.count))
+    }
+
+    /// Takes as many bytes from the stack as the action's budget allows.
+    fn receive(
+        call: &mut SocketCall,
+        buffer: &mut [u8],
+        has_replied: bool,
+    ) -> Poll<io::Result<SocketArrival>> {
+        let state = call.state;
         let allowed = call.socket.budget.allow(state.action.id(), buffer.len());
         // The next request must begin a job of its own, or a busy connection's would never end.
         let Some(allowed) = allowed.filter(|_| !has_replied) else {
@@ -170,18 +200,21 @@ impl TcpStream {
             }
             let arrival = received?;
             call.socket.budget.spend(arrival.count);
-            if arrival.count == 0 {
-                state.log(|log| log.see_channel_close());
-            } else {
-                call.note_arrival(&arrival);
-                let at = arrival.at.min(state.action.start());
-                state.log(|log| log.note_stream_read(source, at));
-            }
-            Ok(arrival.count)
+            Ok(arrival)
         })
     }
 
-    fn stage_bytes(&self, call: &mut SocketCall, slices: &[IoSlice]) -> Poll<io::Result<usize>> {
+    fn write_bytes(&self, call: &mut SocketCall, slices: &[IoSlice]) -> Poll<io::Result<usize>> {
+        let request = WriteRequest { slices, to: None };
+        let (count, begins_packet) =
+            ready!(call.observe_write(request, |call| TcpStream::stage_bytes(call, slices)))?;
+        if begins_packet {
+            call.state.log(|log| log.write_to_stream(self.0.source()));
+        }
+        Poll::Ready(Ok(count))
+    }
+
+    fn stage_bytes(call: &mut SocketCall, slices: &[IoSlice]) -> Poll<io::Result<usize>> {
         call.socket.take_error()?;
         call.socket.raw()?;
         if call.socket.phase != WritePhase::Open {
@@ -197,7 +230,6 @@ impl TcpStream {
         let key = match call.socket.open_packet {
             Some((writer, key)) if writer == action => key,
             _ => {
-                call.state.log(|log| log.write_to_stream(self.0.source()));
                 let packet = call.socket.outgoing.new_packet();
                 call.stage(SocketEffect::Send(packet))
             }
@@ -271,21 +303,29 @@ macro_rules! stream_traits {
                 context: &mut task::Context<'_>,
                 slices: &[IoSlice<'_>],
             ) -> Poll<io::Result<usize>> {
-                self.poll_output(context, |call| self.stage_bytes(call, slices))
+                self.poll_output(context, |call| self.write_bytes(call, slices))
             }
 
             fn poll_flush(
                 self: Pin<&mut Self>,
                 context: &mut task::Context<'_>,
             ) -> Poll<io::Result<()>> {
-                self.poll_output(context, |call| TcpStream::finish_output(call, false))
+                self.poll_output(context, |call| {
+                    call.observe(ControlRequest::Flush, |call, _| {
+                        TcpStream::finish_output(call, false)
+                    })
+                })
             }
 
             fn poll_close(
                 self: Pin<&mut Self>,
                 context: &mut task::Context<'_>,
             ) -> Poll<io::Result<()>> {
-                self.poll_output(context, |call| TcpStream::finish_output(call, true))
+                self.poll_output(context, |call| {
+                    call.observe(ControlRequest::Close, |call, _| {
+                        TcpStream::finish_output(call, true)
+                    })
+                })
             }
         }
     };

@@ -1,13 +1,14 @@
 //! UDP sockets.
 
 use std::fmt;
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, IoSlice};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::task::Poll;
+use std::task::{Poll, ready};
 
 use super::address::ToSocketAddr;
-use super::handle::{SocketCall, SocketHandle, caller, end_action};
+use super::handle::{SocketCall, SocketHandle, caller, end_action, without_waiting};
 use super::options::SocketOptions;
+use super::recording::{ControlRequest, ReadRequest, WriteRequest};
 use super::state::SocketEffect;
 use super::waiters::SocketEvent;
 use crate::exec::{Context, SocketKind, SocketOption};
@@ -42,9 +43,11 @@ impl UdpSocket {
         self.0.call(|call| call.stage(SocketEffect::Connect(peer)));
         let connected = |call: &mut SocketCall, is_first_action| match is_first_action {
             true => Poll::Pending,
-            false => Poll::Ready(call.socket.take_error()),
+            false => take_error(call, ControlRequest::Connect(peer)),
         };
-        self.0.wait(SocketEvent::Connection, connected).await
+        self.0.wait(SocketEvent::Connection, connected).await?;
+        self.0.record_facts(&self.0.object.action_state());
+        Ok(())
     }
 
     /// Sends a datagram as this action ends, or a later one if it must wait for room, and returns
@@ -75,7 +78,7 @@ impl UdpSocket {
     ///
     /// The datagram is taken in the poll that returns it, so dropping the future loses nothing.
     pub async fn recv_from(&self, buffer: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.0.input(|call| take_datagram(call, buffer)).await
+        self.0.input(|call| take_datagram(call, buffer, true)).await
     }
 
     /// Does as [`recv_from`](Self::recv_from) does, without the sender.
@@ -85,7 +88,7 @@ impl UdpSocket {
 
     /// Takes a datagram without ending the action, or returns [`ErrorKind::WouldBlock`].
     pub fn try_recv_from(&self, buffer: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.0.call(|call| take_datagram(call, buffer))
+        without_waiting(self.0.call(|call| take_datagram(call, buffer, false)))
     }
 
     /// Does as [`try_recv_from`](Self::try_recv_from) does, without the sender.
@@ -175,13 +178,12 @@ impl UdpSocket {
 
     async fn send_datagram(&self, bytes: &[u8], to: Option<SocketAddr>) -> io::Result<usize> {
         // The action that staged the datagram or was refused, and its result.
-        let mut attempt = None;
+        let mut attempt: Option<(_, io::Result<usize>)> = None;
         let send = |call: &mut SocketCall, _| {
             let action = call.state.action.id();
             if let Some((_, result)) = attempt.take_if(|(made_in, _)| *made_in != action) {
-                return Poll::Ready(io::Result::and_then(result, |count| {
-                    call.socket.take_error().map(|()| count)
-                }));
+                let count = result?;
+                return take_error(call, ControlRequest::Flush).map_ok(|()| count);
             } else if attempt.is_none() {
                 match stage_datagram(call, bytes, to) {
                     Err(error) if error.kind() == ErrorKind::WouldBlock => return Poll::Pending,
@@ -197,33 +199,54 @@ impl UdpSocket {
     }
 }
 
+/// Ends `request` with the error that its effect met, if it met one.
+fn take_error(call: &mut SocketCall, request: ControlRequest) -> Poll<io::Result<()>> {
+    call.observe(request, |call, _| Poll::Ready(call.socket.take_error()))
+}
+
 fn stage_datagram(
     call: &mut SocketCall,
     bytes: &[u8],
     to: Option<SocketAddr>,
 ) -> io::Result<usize> {
-    call.socket.take_error()?;
-    call.socket.raw()?;
-    if call.socket.outgoing.room() == 0 {
-        return Err(ErrorKind::WouldBlock.into());
-    }
-    let mut packet = call.socket.outgoing.new_packet();
-    packet.to = to;
-    call.socket.outgoing.append(&mut packet, bytes);
-    call.stage(SocketEffect::Send(packet));
+    let slices = &[IoSlice::new(bytes)];
+    without_waiting(call.observe_write(WriteRequest { slices, to }, |call| {
+        call.socket.take_error()?;
+        call.socket.raw()?;
+        if call.socket.outgoing.room() == 0 {
+            return Poll::Pending;
+        }
+        let mut packet = call.socket.outgoing.new_packet();
+        packet.to = to;
+        call.socket.outgoing.append(&mut packet, bytes);
+        call.stage(SocketEffect::Send(packet));
+        Poll::Ready(Ok(bytes.len()))
+    }))?;
     call.state.log(|log| log.write());
     Ok(bytes.len())
 }
 
-fn take_datagram(call: &mut SocketCall, buffer: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+/// Takes a datagram. If there is none and the caller `waits`, a call-back will come.
+fn take_datagram(
+    call: &mut SocketCall,
+    buffer: &mut [u8],
+    waits: bool,
+) -> Poll<io::Result<(usize, SocketAddr)>> {
     call.note_reader();
-    call.socket.take_error()?;
-    let arrival = call.socket.raw()?.receive(buffer, caller(call.state))?;
+    let request = ReadRequest::datagram(buffer, call.socket.usage.dropped);
+    let arrival = ready!(call.observe(request, |call, request| {
+        let mut receive = |call: &mut SocketCall| {
+            call.socket.take_error()?;
+            (call.socket.raw()?).receive(request.buffer, caller(call.state))
+        };
+        match waits {
+            true => call.poll_input(|call| receive(call)),
+            false => Poll::Ready(receive(call)),
+        }
+    }))?;
     call.note_arrival(&arrival);
-    Ok((
-        arrival.count,
-        arrival.from.expect("a datagram has a sender"),
-    ))
+    let from = arrival.from.expect("a datagram has a sender");
+    Poll::Ready(Ok((arrival.count, from)))
 }
 
 impl fmt::Debug for UdpSocket {

@@ -2,9 +2,10 @@
 //!
 //! Both ends of an `rtrb` ring are wait-free, so a real-time writer never spins for the reader.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::TryReserveError;
 use std::sync::{Arc, OnceLock};
+use std::thread::{self, Thread};
 
 use probeless_core::Time;
 use probeless_core::internal::EntrySink;
@@ -12,6 +13,10 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 /// The smallest size of a page of memory.
 const PAGE_SIZE: usize = 4096;
+
+/// The recorder is woken each time that one part in so many of a ring has been written.
+/// A socket can fill a ring well within the recorder's period.
+const WAKING_SHARE: usize = 8;
 
 /// The time at which a recording ends early, and the reason.
 pub(super) struct EarlyEnd {
@@ -23,12 +28,16 @@ pub(super) struct EarlyEnd {
 /// The activator's end of a ring.
 pub(super) struct RingWriter {
     bytes: RefCell<Producer<u8>>,
+    /// How many more bytes may be written before the recorder is woken.
+    until_waking: Cell<usize>,
+    recorder: Arc<OnceLock<Thread>>,
     early_end: Arc<OnceLock<EarlyEnd>>,
 }
 
 /// The recorder's end of a ring.
 pub(super) struct RingReader {
     bytes: Consumer<u8>,
+    recorder: Arc<OnceLock<Thread>>,
     early_end: Arc<OnceLock<EarlyEnd>>,
 }
 
@@ -43,24 +52,34 @@ pub(super) fn ring(capacity: usize) -> Result<(RingWriter, RingReader), TryReser
     }
     let reader = RingReader {
         bytes: consumer,
+        recorder: Arc::default(),
         early_end: Arc::default(),
     };
     let writer = RingWriter {
         bytes: RefCell::new(producer),
+        until_waking: Cell::new(capacity / WAKING_SHARE),
+        recorder: reader.recorder.clone(),
         early_end: reader.early_end.clone(),
     };
     Ok((writer, reader))
 }
 
 impl RingReader {
+    /// Has the calling thread unparked whenever the ring has taken many bytes.
+    pub(super) fn wake_this_thread(&self) {
+        self.recorder.get_or_init(thread::current);
+    }
+
     /// Moves the ring's entries to `out`, and says if they are the last.
     pub(super) fn drain(&mut self, out: &mut Vec<u8>) -> Option<&EarlyEnd> {
         // Read first, so that nothing from before the early end is left behind.
         let early_end = self.early_end.get();
-        let start = out.len();
-        out.resize(start + self.bytes.slots(), 0);
-        let popped = self.bytes.pop_entire_slice(&mut out[start..]);
-        popped.expect("only this end takes bytes out");
+        let chunk = self.bytes.read_chunk(self.bytes.slots());
+        let chunk = chunk.expect("only this end takes bytes out");
+        let (first, second) = chunk.as_slices();
+        out.extend_from_slice(first);
+        out.extend_from_slice(second);
+        chunk.commit_all();
         early_end
     }
 }
@@ -76,6 +95,11 @@ impl EntrySink for RingWriter {
             });
             _ = self.early_end.set(EarlyEnd { at, why });
         }
+        let left = self.until_waking.get().checked_sub(entry.len());
+        self.until_waking.set(left.unwrap_or_else(|| {
+            self.recorder.get().inspect(|recorder| recorder.unpark());
+            bytes.buffer().capacity() / WAKING_SHARE
+        }));
     }
 
     fn abandon(&self, at: Time, why: String) {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, TryRecvError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -21,7 +21,7 @@ use crate::run::RunState;
 use crate::stopwatch::Stopwatch;
 use crate::threads;
 
-/// How often the rings are emptied, and so about how much a killed process loses.
+/// How often the rings are emptied unless one fills fast, and so about how much a killed process loses.
 const PERIOD: Duration = Duration::from_millis(10);
 
 /// The smallest ring, which holds the entry that builds an activator's units. Without that entry
@@ -102,6 +102,7 @@ impl RecordingWriter {
     fn serve(mut self, run: &RunState, footer: &mpsc::Receiver<RecordingFooter>) -> Option<String> {
         // It may have inherited a priority from the thread that called `run`.
         os::set_level(None).ok();
+        self.rings.iter().for_each(RingReader::wake_this_thread);
         let why = self
             .write_all(run, footer)
             .unwrap_or_else(|cause| Some(format!("the file cannot be written: {cause}")));
@@ -122,8 +123,9 @@ impl RecordingWriter {
             } else if let Some(last) = &last {
                 return self.file.write_all(self.chunks.footer(last)).map(|()| None);
             }
-            last = match footer.recv_timeout(PERIOD) {
-                Err(RecvTimeoutError::Disconnected) => return self.sweep(run),
+            thread::park_timeout(PERIOD);
+            last = match footer.try_recv() {
+                Err(TryRecvError::Disconnected) => return self.sweep(run),
                 received => received.ok(),
             };
         }
@@ -175,7 +177,9 @@ impl RecordingThread {
             cores: outcome.cores.clone(),
             deepest: outcome.deepest.clone(),
             closing: outcome.closing.clone(),
+            sockets: run.registry.socket_summary(),
         });
+        thread.thread().unpark();
         let Some(warning) = thread
             .join()
             .unwrap_or_else(|p| std::panic::resume_unwind(p))

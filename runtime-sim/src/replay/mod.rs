@@ -40,7 +40,7 @@ pub(crate) fn run(
     };
     let mut plan = RunPlan::new(system, &settings, ThreadMapping::PerActivator)?;
     let playback = Playback(recording);
-    playback.check(&plan)?;
+    playback.prepare(&plan)?;
     let handle: Arc<dyn ExecutorHandle> = Arc::new(ReplayHandle);
     plan.registry.begin(&handle);
     let replay_store = ReplayStore::new(&plan);

@@ -51,6 +51,9 @@ pub(crate) trait SocketAccounts: std::any::Any + Send + Sync {
 
     /// Closes every socket, and gives the figures of each name.
     fn end(&self, now: Time) -> Vec<(String, FinalTraffic)>;
+
+    /// Implements [`SyncRegistry::socket_summary`].
+    fn summary(&self) -> Vec<u8>;
 }
 
 /// The state that a run's activators share with each other and with the outside.
@@ -212,6 +215,15 @@ impl SyncRegistry {
                 .flat_map(|sockets| sockets.take_unread(is_wanted, until, end)),
         );
         owed.collect()
+    }
+
+    /// After the [`end`](Self::end): the figures of sockets that a replay could not work out.
+    pub fn socket_summary(&self) -> Vec<u8> {
+        #[cfg(feature = "socket")]
+        if let Some(sockets) = self.sockets.get() {
+            return sockets.summary();
+        }
+        Vec::new()
     }
 
     /// Looks for a deadlock, and says how many sync objects, waits and claims that took looking at.

@@ -85,6 +85,8 @@ pub struct RecordingFooter {
     pub deepest: Vec<usize>,
     /// The tasks that were waiting on shared state.
     pub closing: BlockedTasks,
+    /// The figures of the sockets, as `SyncRegistry::socket_summary` gives them.
+    pub sockets: Vec<u8>,
 }
 
 impl RecordingFooter {
@@ -113,6 +115,9 @@ impl RecordingFooter {
             out.text(name);
             out.text(awaited);
         });
+        if !self.sockets.is_empty() {
+            out.bytes(&self.sockets);
+        }
     }
 
     pub(super) fn get(from: &mut ByteReader) -> Option<RecordingFooter> {
@@ -143,6 +148,10 @@ impl RecordingFooter {
             cores: from.list(core)?,
             deepest: from.list(ByteReader::number)?,
             closing: BlockedTasks(from.list(wait)?),
+            sockets: match from.0 {
+                [] => Vec::new(),
+                _ => from.bytes()?.to_vec(),
+            },
         })
     }
 }

@@ -16,3 +16,5 @@ pub(crate) use entry::{EffectSummary, EntryDecoder, EntryEncoder, RecordedInput,
 pub use entry::{EntryOutcome, ExecutionSpan, RecordEntry};
 pub use header::{RecordingFooter, RecordingHeader};
 pub(crate) use observation::{ItemProgress, Observation, ObservationSite, ObservedAnswer};
+#[cfg(feature = "socket")]
+pub(crate) use wire::{ByteReader, ByteWriter};

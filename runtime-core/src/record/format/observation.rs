@@ -8,6 +8,8 @@ use crate::ids::MessageStamp;
 use crate::time::{Nanos, Time};
 
 /// A point at which an action's behaviour can depend on another thread.
+///
+/// A tag has four bits for the site. The last number, 15, is kept for saying that a byte follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ObservationSite {
     Take = 1,
@@ -23,11 +25,13 @@ pub(crate) enum ObservationSite {
     Relay,
     Read,
     Lock,
+    /// Any call of a socket, whose answer says which.
+    Socket,
 }
 
 impl ObservationSite {
     /// The sites in the order of their numbers, each with what an action does there.
-    const ALL: [(ObservationSite, &str); 13] = [
+    const ALL: [(ObservationSite, &str); 14] = [
         (ObservationSite::Take, "looked for an item of a channel"),
         (ObservationSite::TrySend, "called `try_send`"),
         (ObservationSite::Send, "awaited a `send`"),
@@ -44,6 +48,7 @@ impl ObservationSite {
         (ObservationSite::Relay, "woke one of a combinator's futures"),
         (ObservationSite::Read, "read a watch"),
         (ObservationSite::Lock, "tried to take a lock"),
+        (ObservationSite::Socket, "used a socket"),
     ];
 
     pub(crate) fn description(self) -> &'static str {
@@ -83,6 +88,10 @@ pub(crate) enum ObservedAnswer<'a> {
         panicked: bool,
         bytes: Cow<'a, [u8]>,
     },
+    /// A socket call and its result.
+    Call(Cow<'a, [u8]>),
+    /// A socket call that changes nothing, so that a replay need not make it again.
+    Fact(Cow<'a, [u8]>),
 }
 
 #[derive(Clone, Debug)]
@@ -163,6 +172,14 @@ impl Observation<'_> {
                 out.time(*at);
                 out.bytes(bytes);
             }
+            ObservedAnswer::Call(bytes) => {
+                out.push(tag(10));
+                out.bytes(bytes);
+            }
+            ObservedAnswer::Fact(bytes) => {
+                out.push(tag(11));
+                out.bytes(bytes);
+            }
         }
     }
 
@@ -184,6 +201,8 @@ impl Observation<'_> {
                 panicked: kind == 9,
                 bytes: owned(from)?,
             },
+            10 => ObservedAnswer::Call(owned(from)?),
+            11 => ObservedAnswer::Fact(owned(from)?),
             _ => return None,
         };
         Some(Observation(site, answer))

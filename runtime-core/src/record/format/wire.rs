@@ -3,7 +3,7 @@
 use crate::ids::MessageStamp;
 use crate::time::{Nanos, Time};
 
-pub(super) trait ByteWriter {
+pub(crate) trait ByteWriter {
     fn byte(&mut self, byte: u8);
 
     #[inline]
@@ -91,22 +91,22 @@ impl ByteWriter for ReservedBytes<'_> {
 }
 
 /// Reads what [`ByteWriter`] wrote. Everything is `None` for bytes that make no sense.
-pub(super) struct ByteReader<'a>(pub(super) &'a [u8]);
+pub(crate) struct ByteReader<'a>(pub(crate) &'a [u8]);
 
 impl<'a> ByteReader<'a> {
-    pub(super) fn byte(&mut self) -> Option<u8> {
+    pub(crate) fn byte(&mut self) -> Option<u8> {
         self.0.split_off_first().copied()
     }
 
-    pub(super) fn word(&mut self) -> Option<u32> {
+    pub(crate) fn word(&mut self) -> Option<u32> {
         Some(u32::from_le_bytes(self.0.split_off(..4)?.try_into().ok()?))
     }
 
-    pub(super) fn flag(&mut self) -> Option<bool> {
+    pub(crate) fn flag(&mut self) -> Option<bool> {
         self.byte().filter(|&byte| byte < 2).map(|byte| byte == 1)
     }
 
-    pub(super) fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
+    pub(crate) fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
         let mut number = 0u128;
         for shift in (0..64).step_by(7) {
             let byte = self.byte()?;
@@ -118,34 +118,34 @@ impl<'a> ByteReader<'a> {
         None
     }
 
-    pub(super) fn nanos(&mut self) -> Option<Nanos> {
+    pub(crate) fn nanos(&mut self) -> Option<Nanos> {
         self.number().map(Nanos)
     }
 
-    pub(super) fn time(&mut self) -> Option<Time> {
+    pub(crate) fn time(&mut self) -> Option<Time> {
         self.time_after(Time::ZERO)
     }
 
-    pub(super) fn time_after(&mut self, base: Time) -> Option<Time> {
+    pub(crate) fn time_after(&mut self, base: Time) -> Option<Time> {
         Some(Nanos(Nanos::until(base).0.wrapping_add(self.number()?)).after(Time::ZERO))
     }
 
-    pub(super) fn stamp(&mut self) -> Option<MessageStamp> {
+    pub(crate) fn stamp(&mut self) -> Option<MessageStamp> {
         let (issuer, count) = (self.number()?, self.number()?);
         Some(MessageStamp { issuer, count })
     }
 
-    pub(super) fn bytes(&mut self) -> Option<&'a [u8]> {
+    pub(crate) fn bytes(&mut self) -> Option<&'a [u8]> {
         let length: usize = self.number()?;
         self.0.split_off(..length)
     }
 
-    pub(super) fn text(&mut self) -> Option<String> {
+    pub(crate) fn text(&mut self) -> Option<String> {
         str::from_utf8(self.bytes()?).ok().map(str::to_owned)
     }
 
     /// Each item takes a byte or more, so a false length ends with the bytes.
-    pub(super) fn list<T>(
+    pub(crate) fn list<T>(
         &mut self,
         mut get: impl FnMut(&mut Self) -> Option<T>,
     ) -> Option<Vec<T>> {
