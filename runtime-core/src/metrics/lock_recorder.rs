@@ -1,5 +1,6 @@
 //! Counts one local executor's holds of locks and waits for them, and keeps their spans.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use probeless_report::trace::{CoreActivity, CoreSlice, LockActivity, LockSpan, LockUser, MutexId};
@@ -40,8 +41,10 @@ pub(crate) struct LockRecorder {
     /// The spans that have ended, each with its number.
     pub(super) spans: Vec<(LockSpan, u64)>,
     holds: Vec<OpenSpan>,
+    /// By `MutexId`, the place in `holds` that the lock's latest hold was given.
+    hold_places: Vec<usize>,
     /// The waits by request. One that has yet to begin is from `Time::MAX`.
-    waits: Vec<(u64, OpenSpan)>,
+    waits: BTreeMap<u64, OpenSpan>,
     next_number: u64,
     kept: KeptSpans,
     memory: MemoryMeter,
@@ -53,7 +56,8 @@ impl LockRecorder {
             counters: vec![LockCounters::default(); info.mutexes.len()],
             spans: Vec::new(),
             holds: Vec::new(),
-            waits: Vec::new(),
+            hold_places: vec![0; info.mutexes.len()],
+            waits: BTreeMap::new(),
             next_number: 0,
             kept: match (info.traces, is_simulated) {
                 (true, _) => KeptSpans::All,
@@ -68,15 +72,20 @@ impl LockRecorder {
     pub(crate) fn begin_hold(&mut self, lock: MutexId, user: (UnitRef, LockUser), now: Time) {
         self.counters[lock.index()].takes += 1;
         let hold = self.open(lock, user, now);
+        self.hold_places[lock.index()] = self.holds.len();
         self.holds.push(hold);
     }
 
     #[inline]
     pub(crate) fn end_hold(&mut self, lock: MutexId, now: Time) {
-        let Some(place) = self.holds.iter().rposition(|hold| hold.lock == lock) else {
+        let place = self.hold_places[lock.index()];
+        if self.holds.get(place).is_none_or(|hold| hold.lock != lock) {
             return;
-        };
+        }
         let hold = self.holds.swap_remove(place);
+        if let Some(moved) = self.holds.get(place) {
+            self.hold_places[moved.lock.index()] = place;
+        }
         self.counters[lock.index()].note_hold(Nanos::between(hold.from, now));
         if self.kept != KeptSpans::None {
             self.keep(
@@ -93,22 +102,21 @@ impl LockRecorder {
 
     /// Notes a `request` that may have to wait once its action ends.
     pub(crate) fn note_request(&mut self, request: u64, lock: MutexId, user: (UnitRef, LockUser)) {
-        if self.waits.iter().all(|&(known, _)| known != request) {
+        if !self.waits.contains_key(&request) {
             let wait = self.open(lock, user, Time::MAX);
-            self.waits.push((request, wait));
+            self.waits.insert(request, wait);
         }
     }
 
     pub(crate) fn begin_wait(&mut self, request: u64, now: Time) {
-        if let Some((_, wait)) = self.waits.iter_mut().rfind(|it| it.0 == request) {
+        if let Some(wait) = self.waits.get_mut(&request) {
             wait.from = now;
             self.counters[wait.lock.index()].contended += 1;
         }
     }
 
     pub(crate) fn end_wait(&mut self, request: u64, now: Time) {
-        let place = self.waits.iter().position(|it| it.0 == request);
-        let wait = place.map(|place| self.waits.swap_remove(place).1);
+        let wait = self.waits.remove(&request);
         if let Some(wait) = wait.filter(|wait| wait.from != Time::MAX) {
             self.counters[wait.lock.index()].note_wait(Nanos::between(wait.from, now));
             self.keep(
@@ -144,7 +152,8 @@ impl LockRecorder {
         while let Some(hold) = self.holds.iter().rfind(|hold| has_ended(hold.unit)) {
             self.end_hold(hold.lock, now);
         }
-        while let Some(&(request, _)) = self.waits.iter().find(|(_, it)| has_ended(it.unit)) {
+        let ended = self.waits.iter().filter(|(_, wait)| has_ended(wait.unit));
+        for request in Vec::from_iter(ended.map(|(&request, _)| request)) {
             self.end_wait(request, now);
         }
     }
