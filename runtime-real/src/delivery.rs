@@ -74,7 +74,8 @@ impl<'a> EffectDispatcher<'a> {
         if executor
             .slab()
             .iter(effects)
-            .map(|e| e.to.activator)
+            .filter(|effect| !executor.is_uncontended(effect))
+            .map(|effect| effect.to.activator)
             .any(is_exposed)
         {
             self.raise();
@@ -133,7 +134,14 @@ impl<'a> EffectDispatcher<'a> {
                         inbox.apply(next, &mut executor.slab(), now);
                     }
                 }),
-                Effect::Shared(slot) => executor.share(slot, &mut effects, now)?,
+                Effect::Shared(slot) => {
+                    let next = effects.first();
+                    executor.share(slot, &mut effects, now)?;
+                    if effects.first() != next {
+                        // A lock that was uncontended may have gained a waiter since.
+                        self.prepare(executor, effects);
+                    }
+                }
                 Effect::Blocking(slot) => self
                     .run
                     .start_blocking_job(executor.take_blocking_job(slot), now)?,

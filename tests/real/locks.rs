@@ -181,7 +181,7 @@ fn a_middle_priority_overtakes_the_waiter_only_if_there_is_no_protocol() {
 }
 
 /// The waiter's timer falls anywhere in the holder's loop: as it takes the lock, rises to deliver,
-/// drops back or frees the lock.
+/// drops back or frees the lock. Every other hold lasts one action, and is freed with no rise.
 fn rounds_that_the_bystander_overtakes(locking: Locking) -> usize {
     const ROUNDS: u32 = 600;
     let (mut system, [low, middle, high]) = activators([1, 2, 3]);
@@ -189,6 +189,7 @@ fn rounds_that_the_bystander_overtakes(locking: Locking) -> usize {
     let (same, seen) = (mutex.clone(), events.clone());
     system.task(low, "holder", async move |cx| {
         loop {
+            drop(same.lock().await);
             let _guard = same.lock().await;
             cx.yield_now().await;
         }

@@ -44,7 +44,7 @@ fn figure(start: Instant, locks: u32, counted: u32) -> Result<f64> {
     Ok(elapsed.as_nanos() as f64 / f64::from(locks))
 }
 
-/// Runs `task` alone, with so many counters.
+/// Runs `task`, with so many counters, below two activators that are idle.
 fn on_one_activator(
     counters: u32,
     locking: Locking,
@@ -52,6 +52,9 @@ fn on_one_activator(
 ) -> Result<f64> {
     let (mut system, (finish, finished)) = (System::new(), mpsc::channel());
     let [here] = on_probeless::activators(&mut system, [0])?;
+    // A thread that others can preempt has more to take care of as it delivers (rule 6).
+    system.activator("middle", 2);
+    system.activator("urgent", 3);
     let counter = |number| system.mutex(format!("counter {number}"), 0, locking);
     let counters = Vec::from_iter((0..counters).map(counter));
     system.task(here, "counter", async move |cx| {

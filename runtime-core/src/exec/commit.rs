@@ -6,7 +6,7 @@ use super::shared::{SyncHandle, SyncOp, count_wakes};
 use super::started_action::StartedAction;
 use crate::error::Result;
 use crate::ids::{ActivatorId, UnitRef};
-use crate::queue::{EnvelopeKey, EnvelopeKind, EnvelopeList, TimerId};
+use crate::queue::{Envelope, EnvelopeKey, EnvelopeKind, EnvelopeList, TimerId};
 use crate::spec::dropping;
 use crate::time::Time;
 
@@ -90,6 +90,13 @@ impl LocalExecutor {
             *effects = self.slab().join(wakes, *effects);
         }
         applied
+    }
+
+    /// Whether `effect` frees a lock that nobody waits for so far.
+    #[inline]
+    pub fn is_uncontended(&self, effect: &Envelope) -> bool {
+        let change = self.cx.state.registry.change_in(effect);
+        change.is_some_and(|(object, op)| object.is_uncontended(op))
     }
 
     /// Makes the change in `slot`, and adds what follows from it to the current effects.

@@ -36,6 +36,10 @@ pub(crate) trait AnySyncObject: NamedObject + Any {
         action: Option<&CurrentAction>,
     ) -> Option<usize>;
     fn wakes(&self, ops: &[SyncOp], woken: &mut dyn FnMut(&Waiter));
+    /// Whether `op` is known to wake nobody as things stand. Finding that out takes no lock.
+    fn is_uncontended(&self, _op: SyncOp) -> bool {
+        false
+    }
     /// Hears that the action which made `op` is aborted.
     fn note_abort(&self, _op: SyncOp) {}
     fn locality(&self, op: SyncOp) -> Locality;

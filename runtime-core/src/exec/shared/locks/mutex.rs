@@ -155,6 +155,10 @@ impl AnySyncObject for MutexObject {
         }
     }
 
+    fn is_uncontended(&self, op: SyncOp) -> bool {
+        matches!(op, SyncOp::Unlock) && !self.raw.is_tracked()
+    }
+
     fn locality(&self, _: SyncOp) -> Locality {
         Locality::Home
     }
