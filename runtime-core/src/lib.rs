@@ -84,7 +84,7 @@ pub mod internal {
         Configured, ExecutorSettings, RunPlan, ThreadMapping, TraceSinkExt, count_backlogs,
         frame_with_hook, triggered_chain,
     };
-    pub use crate::choice::{Choice, ChoiceOptions, ChoiceSubject, Chooser};
+    pub use crate::choice::{Choice, ChoiceOptions, ChoiceSubject, Chooser, READS_PER_SPLIT};
     #[cfg(feature = "net")]
     pub use crate::cluster::{Cluster, MAX_PACKET_BYTES, Packet, RemoteEndpointId};
     pub use crate::cost::{draw, fixed, listed, nominal};
@@ -98,7 +98,7 @@ pub mod internal {
     #[cfg(feature = "socket")]
     pub use crate::exec::{
         IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller, SocketKind,
-        SocketOption, SocketSettings, SocketSpec,
+        SocketOption, SocketSettings, SocketSpec, StagedCall,
     };
     pub use crate::external::{ExternalScript, NextWake};
     pub use crate::formats::{

@@ -16,6 +16,8 @@ mod replay;
 mod seed_pool;
 mod sim;
 mod simulation;
+#[cfg(feature = "socket")]
+mod socket;
 
 pub use headroom::Headroom;
 pub use platform::Platform;

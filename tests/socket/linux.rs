@@ -33,13 +33,6 @@ fn read_all(listener: &net::TcpListener) -> (Vec<u8>, bool) {
 }
 
 #[test]
-fn a_socket_fails_a_simulation() {
-    let system = one_task(async |cx| _ = UdpSocket::bind(&cx, V4).await);
-    let words = ["test", "socket", "real threads"];
-    assert_fails(Executor::sim().run(system), ErrorKind::Description, &words);
-}
-
-#[test]
 fn a_waiting_task_keeps_the_run_alive_for_a_peer_outside() {
     run(&Executor::real(), async |cx, _| {
         let listener = TcpListener::bind(&cx, V4).await?;

@@ -12,6 +12,11 @@ macro_rules! on_every_executor {
             use $crate::executor::Executor;
 
             #[test]
+            fn simulated() {
+                (0..8).for_each(|seed| super::$test(Executor::sim().seed(seed)));
+            }
+
+            #[test]
             fn real() {
                 super::$test(Executor::real());
             }

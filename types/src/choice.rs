@@ -4,6 +4,9 @@
 use crate::cost::Cost;
 use crate::time::Time;
 
+/// One read of a stream in so many draws a [`ChoiceSubject::ReadSize`] that is less than all.
+pub const READS_PER_SPLIT: u64 = 4;
+
 /// The quantity that a choice decides. The order of the variants seeds random streams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum ChoiceSubject {
@@ -68,6 +71,10 @@ pub enum ChoiceSubject {
     Cores,
     /// The platform's `lock`.
     Lock,
+    /// How many of the bytes that have arrived one read of a stream returns.
+    ReadSize,
+    /// The platform's price for a call of a socket.
+    SocketCall,
 }
 
 /// The values that a choice may have.

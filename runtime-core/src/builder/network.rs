@@ -1,5 +1,7 @@
 //! The methods of `System` that declare links, clocks and faults.
 
+#[cfg(feature = "socket")]
+use std::net::IpAddr;
 use std::time::Duration;
 
 use super::system::System;
@@ -22,6 +24,34 @@ impl System {
             return (self.mistakes).push(format!("the link between \"{a}\" and \"{b}\" {mistake}"));
         }
         self.topology.add_link(a, b, &link.0);
+    }
+
+    /// Gives a node an IP address, at which the sockets of the nodes that it is [linked](Self::link)
+    /// to reach it in simulation. A node may have several, and each has a loopback of its own.
+    ///
+    /// Real threads ignore it, and have the addresses of their machine.
+    #[cfg(feature = "socket")]
+    pub fn address(&mut self, node: Node, ip: impl Into<IpAddr>) {
+        let Some(node) = self.own_node(node, "`address`") else {
+            return;
+        };
+        let ip = ip.into().to_canonical();
+        let is_broadcast = matches!(ip, IpAddr::V4(ip) if ip.is_broadcast());
+        let mistake = match self.topology.owners.get(&ip) {
+            Some(owner) => format!("node \"{}\" has it already", self.nodes[owner.index()]),
+            None if ip.is_loopback() => "every node has a loopback of its own".to_owned(),
+            None if ip.is_unspecified() || ip.is_multicast() || is_broadcast => {
+                "that is not the address of one host".to_owned()
+            }
+            None => {
+                self.topology.owners.insert(ip, node);
+                return self.topology.addresses.entry(node).or_default().push(ip);
+            }
+        };
+        let name = &self.nodes[node.index()];
+        (self.mistakes).push(format!(
+            "node \"{name}\" cannot have the address {ip}: {mistake}"
+        ));
     }
 
     /// Says how many bytes each message for `to` takes on a link. Otherwise it is `size_of::<M>()`.

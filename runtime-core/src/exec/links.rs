@@ -163,9 +163,9 @@ fn describe_violation(
 
 /// A message or a reply, as a network sees it.
 #[derive(Clone, Copy, Debug)]
-pub struct NetMessage {
-    /// Where its envelope lies.
-    pub slot: EnvelopeKey,
+pub struct NetMessage<K = EnvelopeKey> {
+    /// Where its envelope, or whatever else it carries, lies.
+    pub slot: K,
     /// The size on a link.
     pub bytes: usize,
     /// Whether [`LocalExecutor::copy`] works on it. A second copy of a reply would change nothing.

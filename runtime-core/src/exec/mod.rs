@@ -58,7 +58,7 @@ pub use random::Random;
 #[cfg(feature = "socket")]
 pub use raw_socket::{
     IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller, SocketKind,
-    SocketOption, SocketSettings, SocketSpec,
+    SocketOption, SocketSettings, SocketSpec, StagedCall,
 };
 #[cfg(feature = "socket")]
 pub(crate) use shared::SocketAccounts;

@@ -35,6 +35,23 @@ impl ActionState {
         self.choose(ChoiceSubject::Select, ChoiceOptions::Among(among), drawn) as usize
     }
 
+    /// Picks how many bytes a simulated read returns, of `all` that it could (rule 41).
+    #[cfg(feature = "socket")]
+    pub(crate) fn choose_read_size(&self, all: usize) -> usize {
+        let (least, usual, most) = (1, all as u64, all as u64);
+        if most <= least {
+            return all;
+        }
+        let drawn = self.with_streams(|streams| {
+            match streams.reads.up_to(crate::choice::READS_PER_SPLIT - 1) {
+                0 => least + streams.reads.up_to(most - least - 1),
+                _ => most,
+            }
+        });
+        let options = ChoiceOptions::Count { least, usual, most };
+        self.choose(ChoiceSubject::ReadSize, options, drawn) as usize
+    }
+
     /// Lets a test that steers the run overrule a value that was `drawn`.
     pub fn choose(&self, subject: ChoiceSubject, options: ChoiceOptions<'_>, drawn: u64) -> u64 {
         if !self.host.is_steered() {

@@ -115,6 +115,45 @@ pub struct SocketArrival {
     pub origin: Option<Arc<EffectOrigin>>,
     /// A lower bound on [`RawSocket::dropped`], if that comes at no cost, or else 0.
     pub dropped: u64,
+    /// The value that [`RawSocket::lost`] had when the datagram arrived.
+    pub lost: u64,
+}
+
+impl SocketArrival {
+    /// An arrival of no bytes, of which only the time is known.
+    pub fn empty(at: Time) -> SocketArrival {
+        SocketArrival {
+            count: 0,
+            from: None,
+            at,
+            origin: None,
+            dropped: 0,
+            lost: 0,
+        }
+    }
+}
+
+/// A call that an action has asked for, and that is made as the action ends.
+#[derive(Clone, Copy, Debug)]
+pub enum StagedCall {
+    /// Connecting.
+    Connect,
+    /// A write to a stream. All of one action's writes are one call.
+    Write {
+        /// How many bytes the action has written to the stream so far.
+        before: usize,
+        /// How many it adds.
+        count: usize,
+    },
+    /// Sending a datagram.
+    Datagram {
+        /// Its length.
+        count: usize,
+        /// Its address, unless it is for the socket's peer.
+        to: Option<SocketAddr>,
+    },
+    /// Closing the socket, or ending a stream's writing.
+    Close,
 }
 
 /// The receiver of a socket's call-backs.
@@ -155,6 +194,20 @@ pub trait RawSocket: Send {
     ///
     /// A stream that the caller watches may say that it would block until the call-back has come.
     fn receive(&mut self, buffer: &mut [u8], caller: SocketCaller) -> io::Result<SocketArrival>;
+
+    /// Does as [`receive`](Self::receive) does for a stream. A model tells `choose` how many bytes
+    /// it could give, and gives as many as that returns.
+    fn receive_some(
+        &mut self,
+        buffer: &mut [u8],
+        _choose: &mut dyn FnMut(usize) -> usize,
+        caller: SocketCaller,
+    ) -> io::Result<SocketArrival> {
+        self.receive(buffer, caller)
+    }
+
+    /// Tells a model of a call that the action in progress is to pay for.
+    fn note_staged(&mut self, _call: StagedCall) {}
 
     /// Sends some of a stream's `bytes`, or all of them as a datagram, and says how many.
     /// `origin` is the action that wrote them, if the run follows causes.
@@ -197,6 +250,11 @@ pub trait RawSocket: Send {
 
     /// How many datagrams have found the receive buffer full since the socket was opened.
     fn dropped(&self) -> u64;
+
+    /// How many datagrams for the socket a link has lost, which only a model knows.
+    fn lost(&self) -> u64 {
+        0
+    }
 
     /// Changes a setting.
     fn set_option(&mut self, option: SocketOption) -> io::Result<()>;

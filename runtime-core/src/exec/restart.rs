@@ -36,6 +36,17 @@ impl LocalExecutor {
         Err(error(ErrorKind::Description, text))
     }
 
+    /// Closes the sockets of a node that has crashed, whose destructors' effects were lost.
+    #[cfg(feature = "socket")]
+    pub fn close_sockets(&self, node: NodeId, now: Time) -> Result<()> {
+        let sockets = self.cx.state.registry.sockets.get();
+        let unseen = self.detached(now, || {
+            let open = sockets.into_iter().flat_map(|sockets| sockets.open());
+            (open.filter(|it| it.home(node) == node)).for_each(|it| _ = it.end(now));
+        })?;
+        self.lose_all(unseen, LossCause::Crash, now)
+    }
+
     /// Drops the units of `node`, and says whether there were any.
     fn crash_units(&mut self, node: NodeId, now: Time) -> Result<bool> {
         let (state, mut found) = (self.cx.state.clone(), false);

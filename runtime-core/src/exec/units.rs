@@ -257,6 +257,8 @@ pub(crate) struct UnitStreams {
     pub(crate) costs: RandomStream,
     pub(crate) ties: RandomStream,
     pub(crate) misses: RandomStream,
+    #[cfg(feature = "socket")]
+    pub(crate) reads: RandomStream,
 }
 
 impl UnitStreams {
@@ -266,6 +268,8 @@ impl UnitStreams {
             costs: RandomStream::new(key.numbered(1)),
             ties: RandomStream::new(key.numbered(2)),
             misses: RandomStream::new(key.numbered(3)),
+            #[cfg(feature = "socket")]
+            reads: RandomStream::new(key.numbered(4)),
         }
     }
 }

@@ -18,7 +18,7 @@ use super::table::{SocketRow, SocketTable};
 use super::waiters::{SocketEvent, WaitKey};
 use crate::exec::{
     ActionState, Context, IoDirection, RawSocket, SocketArrival, SocketCaller, SocketKind,
-    SocketOption, SocketSettings, SyncOp, Waiter,
+    SocketOption, SocketSettings, StagedCall, SyncOp, Waiter,
 };
 use crate::ids::{ActivatorId, MessageStamp, UnitRef};
 use crate::metrics::JobSource;
@@ -78,6 +78,11 @@ pub(super) struct SocketCall<'a> {
 impl SocketCall<'_> {
     /// Makes `effect` happen as the action ends, and returns its key. A call has at most one.
     pub(super) fn stage(&mut self, effect: SocketEffect) -> usize {
+        match effect {
+            SocketEffect::Connect(_) => self.socket.note_staged(StagedCall::Connect),
+            SocketEffect::Shutdown => self.socket.note_staged(StagedCall::Close),
+            _ => {}
+        }
         let activator = caller(self.state).activator;
         *(self.effect).insert(self.socket.staged.insert((activator, effect)))
     }
@@ -140,10 +145,13 @@ impl SocketCall<'_> {
     pub(super) fn note_arrival(&mut self, arrival: &SocketArrival) {
         let (state, at) = (self.state, arrival.at.min(self.state.action.start()));
         self.socket.usage.bytes_received += arrival.count as u64;
-        if let Some(reader) = self.socket.reader
-            && let Some(lost) = self.socket.note_drops(arrival.dropped, reader, at)
-        {
-            state.slab().losses.push(lost);
+        if let Some(reader) = self.socket.reader {
+            for lost in self
+                .socket
+                .note_drops([arrival.dropped, arrival.lost], reader, at)
+            {
+                state.slab().losses.push(lost);
+            }
         }
         let awaited = self.handle.awaited(SocketEvent::Input);
         state.receive(awaited, at, arrival.origin.as_deref());
@@ -370,7 +378,12 @@ impl Drop for SocketHandle {
         let acting = state.as_ref().filter(|state| state.action.is_acting());
         let activator = acting.map_or(self.opener, |state| caller(state).activator);
         let close = (activator, SocketEffect::Close);
-        let key = self.object.peek(|socket| socket.staged.insert(close));
+        let key = self.object.peek(|socket| {
+            if acting.is_some() {
+                socket.note_staged(StagedCall::Close);
+            }
+            socket.staged.insert(close)
+        });
         self.object.effect(SyncOp::Offer(key));
         if let Some(state) = acting {
             state.log(|log| log.drop_source(self.source()));

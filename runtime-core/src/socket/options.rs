@@ -150,7 +150,7 @@ impl SocketOptions {
 fn open_raw(state: &ActionState, spec: &SocketSpec) -> io::Result<Box<dyn RawSocket>> {
     let executor = state.registry.executor();
     let Some(opened) = executor.and_then(|it| it.open_socket(spec, caller(state))) else {
-        let mistake = "opened a socket, which only a run on real threads can do";
+        let mistake = "opened a socket, but the executor has no network stack";
         state.action.fail(mistake.to_owned());
         return Err(io::Error::new(io::ErrorKind::Unsupported, mistake));
     };

@@ -26,6 +26,12 @@ pub(super) struct OutgoingPacket {
     pub(super) origin: Option<Arc<EffectOrigin>>,
 }
 
+impl OutgoingPacket {
+    pub(super) fn len(&self) -> usize {
+        self.bytes.len()
+    }
+}
+
 /// The account of a socket's packets, and the queue of those whose actions have ended.
 #[derive(Default)]
 pub(super) struct SendQueue {

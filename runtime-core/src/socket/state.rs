@@ -17,7 +17,8 @@ use super::recording::KnownFacts;
 use super::table::SocketRow;
 use super::waiters::{SocketEvent, SocketWaiters};
 use crate::exec::{
-    IoDirection, RawSocket, ReadinessHandler, SocketCaller, SocketKind, SyncOp, WaitSnapshot,
+    IoDirection, RawSocket, ReadinessHandler, SocketCaller, SocketKind, StagedCall, SyncOp,
+    WaitSnapshot,
 };
 use crate::ids::{ActionId, ActivatorId, UnitRef};
 use crate::metrics::{FinalTraffic, InputTimes, UnhandledInput};
@@ -78,6 +79,8 @@ pub(super) struct SocketState {
     /// The unit that last read from the socket, and is owed its input.
     pub(super) reader: Option<UnitRef>,
     pub(super) usage: SocketCounters,
+    /// How many datagrams that a link lost have been counted.
+    lost_on_links: u64,
     pub(super) facts: KnownFacts,
 }
 
@@ -112,6 +115,7 @@ impl SocketState {
                 opened: 1,
                 ..SocketCounters::default()
             },
+            lost_on_links: 0,
             facts: KnownFacts::default(),
         }
     }
@@ -139,19 +143,35 @@ impl SocketState {
         }
     }
 
-    /// Counts the datagrams that have been dropped, of `total` so far, as inputs that `reader` lost.
+    /// Calls [`RawSocket::note_staged`].
+    pub(super) fn note_staged(&mut self, call: StagedCall) {
+        if let Some(raw) = &mut self.raw {
+            raw.note_staged(call);
+        }
+    }
+
+    /// Counts datagrams as inputs that `reader` lost, given how many have so far found the buffer
+    /// full and how many a link has lost.
     pub(super) fn note_drops(
         &mut self,
-        total: u64,
+        [dropped, lost]: [u64; 2],
         reader: UnitRef,
         at: Time,
-    ) -> Option<UnhandledInput> {
-        let count = total.saturating_sub(self.usage.dropped);
-        self.usage.dropped += count;
-        let outcome = JobOutcome::Lost(LossCause::SocketBuffer);
-        (count > 0).then(|| UnhandledInput {
-            count,
-            ..unhandled(reader, at, at, outcome)
+    ) -> impl Iterator<Item = UnhandledInput> + use<> {
+        let news = [
+            (
+                dropped.saturating_sub(self.usage.dropped),
+                LossCause::SocketBuffer,
+            ),
+            (lost.saturating_sub(self.lost_on_links), LossCause::Link),
+        ];
+        self.usage.dropped += news[0].0;
+        self.lost_on_links += news[1].0;
+        (news.into_iter().filter(|&(count, _)| count > 0)).map(move |(count, cause)| {
+            UnhandledInput {
+                count,
+                ..unhandled(reader, at, at, JobOutcome::Lost(cause))
+            }
         })
     }
 
@@ -326,8 +346,8 @@ impl SocketState {
             }
         }
         if self.kind == SocketKind::Datagram {
-            let total = raw.dropped();
-            owed.extend(self.note_drops(total, reader, until));
+            let totals = [raw.dropped(), raw.lost()];
+            owed.extend(self.note_drops(totals, reader, until));
         }
         owed
     }

@@ -15,7 +15,7 @@ use super::options::SocketOptions;
 use super::recording::{AcceptRequest, ControlRequest, ReadRequest, WriteRequest};
 use super::state::{SocketEffect, WritePhase};
 use super::waiters::SocketEvent;
-use crate::exec::{Context, SocketArrival, SocketKind, SocketOption};
+use crate::exec::{Context, SocketArrival, SocketKind, SocketOption, StagedCall};
 
 /// A TCP socket that accepts connections. Several tasks may wait at one.
 pub struct TcpListener(SocketHandle);
@@ -193,7 +193,8 @@ impl TcpStream {
             return Poll::Pending;
         };
         call.poll_input(|call| {
-            let received = (call.socket.raw()?).receive(&mut buffer[..allowed], caller(state));
+            let (raw, choose) = (call.socket.raw()?, &mut |all| state.choose_read_size(all));
+            let received = raw.receive_some(&mut buffer[..allowed], choose, caller(state));
             if !received.as_ref().is_ok_and(|arrival| arrival.count > 0) {
                 // Bytes that came before an error are read before it.
                 call.socket.take_error()?;
@@ -235,14 +236,16 @@ impl TcpStream {
             }
         };
         call.socket.open_packet = Some((action, key));
-        let mut count = 0;
+        let (mut before, mut count) = (0, 0);
         if let (_, SocketEffect::Send(packet)) = &mut call.socket.staged[key] {
+            before = packet.len();
             for slice in slices {
                 let part = &slice[..slice.len().min(room - count)];
                 call.socket.outgoing.append(packet, part);
                 count += part.len();
             }
         }
+        call.socket.note_staged(StagedCall::Write { before, count });
         Poll::Ready(Ok(count))
     }
 

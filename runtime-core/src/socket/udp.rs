@@ -11,7 +11,7 @@ use super::options::SocketOptions;
 use super::recording::{ControlRequest, ReadRequest, WriteRequest};
 use super::state::SocketEffect;
 use super::waiters::SocketEvent;
-use crate::exec::{Context, SocketKind, SocketOption};
+use crate::exec::{Context, SocketKind, SocketOption, StagedCall};
 
 /// A UDP socket. Several tasks may wait at one, and actors use its `try_` methods.
 ///
@@ -220,7 +220,9 @@ fn stage_datagram(
         packet.to = to;
         call.socket.outgoing.append(&mut packet, bytes);
         call.stage(SocketEffect::Send(packet));
-        Poll::Ready(Ok(bytes.len()))
+        let count = bytes.len();
+        call.socket.note_staged(StagedCall::Datagram { count, to });
+        Poll::Ready(Ok(count))
     }))?;
     call.state.log(|log| log.write());
     Ok(bytes.len())

@@ -136,11 +136,8 @@ impl RawSocket for KernelSocket {
         reactors.get_or_create(caller.activator)?;
         let (socket, peer) = (self.socket()).accept4(libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK)?;
         let arrival = SocketArrival {
-            count: 0,
             from: Some(ip_address(peer)),
-            at: self.arrival_time(None, caller.now),
-            origin: None,
-            dropped: 0,
+            ..SocketArrival::empty(self.arrival_time(None, caller.now))
         };
         let stream = KernelSocket::boxed(socket, SocketKind::Stream, reactors, self.epoch);
         Ok((stream, arrival))
@@ -176,6 +173,7 @@ impl RawSocket for KernelSocket {
                 SocketKind::Datagram => message.dropped.into(),
                 SocketKind::Listener | SocketKind::Stream => 0,
             },
+            lost: 0,
         })
     }
 

@@ -3,12 +3,32 @@
 use std::cmp::Ordering;
 
 use probeless_core::Time;
-use probeless_core::internal::{DeliveryOutcome, DirectedLinkId, LinkTransmission, NetMessage};
+use probeless_core::internal::{
+    DeliveryOutcome, DirectedLinkId, EnvelopeKey, LinkTransmission, NetMessage,
+};
+
+/// The contents of a message on a link.
+#[derive(Clone, Copy)]
+pub(crate) enum LinkCargo {
+    Envelope(EnvelopeKey),
+    #[cfg(feature = "socket")]
+    Packet(PacketFragment),
+}
+
+/// One IP packet of a socket's segment or datagram.
+#[cfg(feature = "socket")]
+#[derive(Clone, Copy)]
+pub(crate) struct PacketFragment {
+    /// The key by which the sockets' stack knows the whole.
+    pub(crate) packet: u32,
+    pub(crate) index: u8,
+    pub(crate) is_tcp: bool,
+}
 
 /// A message that the network holds.
 #[derive(Clone, Copy)]
 pub(super) struct InFlight {
-    pub(super) message: NetMessage,
+    pub(super) message: NetMessage<LinkCargo>,
     pub(super) link: DirectedLinkId,
     pub(super) is_copy: bool,
     /// Whether it takes room in its sender's `peer_buffer`.
@@ -24,6 +44,13 @@ pub(super) struct InFlight {
 }
 
 impl InFlight {
+    /// Whether it is a TCP segment on a reliable link. That waits at its sender for room in the
+    /// buffer, and so takes none from other messages.
+    #[inline(always)]
+    pub(super) fn yields_room(&self) -> bool {
+        self.message.is_metered && !matches!(self.message.slot, LinkCargo::Envelope(_))
+    }
+
     pub(super) fn ending(mut self, landing: DeliveryOutcome, end: Time) -> InFlight {
         (self.landing, self.end) = (landing, end);
         self

@@ -28,10 +28,37 @@ pub(super) struct LinkState {
     pub(super) waiting: VecDeque<InFlight>,
     pub(super) parked: Vec<InFlight>,
     /// The end and the size of each transmission that may not be over.
-    transmissions: VecDeque<(Time, usize)>,
+    transmissions: VecDeque<(Time, LinkBacklog)>,
     /// The bytes of those transmissions, and of the messages that are waiting.
-    backlog: usize,
+    backlog: LinkBacklog,
     last_arrival: Time,
+}
+
+/// Bytes that have yet to be transmitted.
+#[derive(Clone, Copy, Default)]
+struct LinkBacklog {
+    buffered: usize,
+    /// The bytes that [yield their room](InFlight::yields_room).
+    yielding: usize,
+}
+
+impl LinkBacklog {
+    #[inline(always)]
+    fn of(flight: &InFlight) -> LinkBacklog {
+        let yielding = if flight.yields_room() {
+            flight.message.bytes
+        } else {
+            0
+        };
+        let buffered = flight.message.bytes - yielding;
+        LinkBacklog { buffered, yielding }
+    }
+
+    #[inline(always)]
+    fn remove(&mut self, part: LinkBacklog) {
+        self.buffered = self.buffered.saturating_sub(part.buffered);
+        self.yielding -= part.yielding;
+    }
 }
 
 impl LinkState {
@@ -49,7 +76,7 @@ impl LinkState {
             waiting: VecDeque::new(),
             parked: Vec::new(),
             transmissions: VecDeque::new(),
-            backlog: 0,
+            backlog: LinkBacklog::default(),
             last_arrival: Time::ZERO,
         }
     }
@@ -73,17 +100,21 @@ impl LinkState {
         host: &dyn ThreadHost,
     ) -> Option<InFlight> {
         while let Some((_, bytes)) = self.transmissions.pop_front_if(|first| first.0 <= now) {
-            self.backlog = self.backlog.saturating_sub(bytes);
+            self.backlog.remove(bytes);
         }
-        let backlog = self.backlog.saturating_add(flight.message.bytes);
+        let own = LinkBacklog::of(&flight);
+        let backlog = self.backlog.buffered.saturating_add(own.buffered);
         if self.cuts_off(&flight) {
             return Some(flight.ending(DeliveryOutcome::CutOff, now));
         } else if self.link.buffer.is_some_and(|room| backlog > room) && !flight.message.is_metered
         {
             return Some(flight.ending(DeliveryOutcome::Overflowed, now));
         }
-        self.backlog = backlog;
-        self.counters.peak_backlog = self.counters.peak_backlog.max(backlog);
+        self.backlog.buffered = backlog;
+        self.backlog.yielding += own.yielding;
+        let all = backlog.saturating_add(self.backlog.yielding);
+        let held = backlog.max(all.min(self.link.buffer.unwrap_or(usize::MAX)));
+        self.counters.peak_backlog = self.counters.peak_backlog.max(held);
         if self.is_blocked() {
             self.waiting.push_back(flight);
             return None;
@@ -101,8 +132,10 @@ impl LinkState {
         flight.began = self.free_at().max(now);
         flight.left = length.after(flight.began);
         match flight.left > now {
-            true => self.transmissions.push_back((flight.left, bytes)),
-            false => self.backlog = self.backlog.saturating_sub(bytes),
+            true => self
+                .transmissions
+                .push_back((flight.left, LinkBacklog::of(&flight))),
+            false => self.backlog.remove(LinkBacklog::of(&flight)),
         }
 
         let (choices, context) = (&mut self.choices, ChoiceContext { host, now, number });
@@ -120,14 +153,14 @@ impl LinkState {
         flight.ending(DeliveryOutcome::Arrived, arrival)
     }
 
-    fn free_at(&self) -> Time {
+    pub(super) fn free_at(&self) -> Time {
         self.transmissions.back().map_or(Time::ZERO, |last| last.0)
     }
 
     /// Gives up the messages that a fault has kept in the buffer.
     pub(super) fn take_waiting(&mut self) -> VecDeque<InFlight> {
         for flight in &self.waiting {
-            self.backlog = self.backlog.saturating_sub(flight.message.bytes);
+            self.backlog.remove(LinkBacklog::of(flight));
         }
         std::mem::take(&mut self.waiting)
     }
@@ -135,7 +168,7 @@ impl LinkState {
     /// Stops transmitting. What is still to come arrives by `last_arrival`.
     pub(super) fn stop_transmitting(&mut self, last_arrival: Time) {
         self.transmissions.clear();
-        self.backlog = 0;
+        self.backlog = LinkBacklog::default();
         self.last_arrival = self.last_arrival.min(last_arrival);
     }
 }

@@ -10,7 +10,9 @@ use probeless_core::internal::{
 use probeless_core::{Result, Time};
 
 use super::choices::ChoiceContext;
-use super::in_flight::InFlight;
+#[cfg(feature = "socket")]
+use super::in_flight::PacketFragment;
+use super::in_flight::{InFlight, LinkCargo};
 use super::link_state::LinkState;
 
 /// An end of a link.
@@ -85,21 +87,55 @@ impl LinkNetwork {
         now: Time,
         copy: impl FnOnce() -> Result<EnvelopeKey>,
     ) -> Result<Option<FullBuffer>> {
+        let carrying = |slot| NetMessage {
+            slot: LinkCargo::Envelope(slot),
+            bytes: message.bytes,
+            is_copyable: message.is_copyable,
+            is_metered: message.is_metered,
+        };
+        let is_doubled = self.count_message(link, message.is_copyable, now);
+        let full = self.launch(link, carrying(message.slot), false, now);
+        if is_doubled {
+            self.launch(link, carrying(copy()?), true, now);
+        }
+        Ok(full.filter(|_| self.links[link.index()].link.is_reliable))
+    }
+
+    /// Takes a packet of so many `bytes`, which never fails the run. Returns how many copies of it
+    /// will be given back, and when it will have left its node.
+    #[cfg(feature = "socket")]
+    pub(crate) fn send_packet(
+        &mut self,
+        link: DirectedLinkId,
+        fragment: PacketFragment,
+        bytes: usize,
+        now: Time,
+    ) -> (usize, Time) {
+        let message = NetMessage {
+            slot: LinkCargo::Packet(fragment),
+            bytes,
+            is_copyable: true,
+            is_metered: fragment.is_tcp && self.links[link.index()].link.is_reliable,
+        };
+        let is_doubled = self.count_message(link, true, now);
+        let left = match self.launch(link, message, false, now) {
+            Some(_) => now,
+            None => self.links[link.index()].free_at(),
+        };
+        if is_doubled {
+            self.launch(link, message, true, now);
+        }
+        (1 + usize::from(is_doubled), left)
+    }
+
+    /// Numbers a link's next message, and says whether that is sent twice.
+    #[inline(always)]
+    fn count_message(&mut self, link: DirectedLinkId, is_copyable: bool, now: Time) -> bool {
         let state = &mut self.links[link.index()];
         state.given += 1;
         let (host, number) = (&*self.host, state.given);
         let (chance, context) = (state.link.duplication, ChoiceContext { host, now, number });
-        let is_doubled = message.is_copyable
-            && state
-                .choices
-                .happens(ChoiceSubject::Duplication, chance, context);
-        let is_reliable = state.link.is_reliable;
-        let full = self.launch(link, message, false, now);
-        if is_doubled {
-            let slot = copy()?;
-            self.launch(link, NetMessage { slot, ..message }, true, now);
-        }
-        Ok(full.filter(|_| is_reliable))
+        is_copyable && (state.choices).happens(ChoiceSubject::Duplication, chance, context)
     }
 
     /// Gives one copy of a message to its link, and returns any buffer that had no room.
@@ -107,7 +143,7 @@ impl LinkNetwork {
     fn launch(
         &mut self,
         link: DirectedLinkId,
-        message: NetMessage,
+        message: NetMessage<LinkCargo>,
         is_copy: bool,
         now: Time,
     ) -> Option<FullBuffer> {
@@ -126,7 +162,10 @@ impl LinkNetwork {
             end: Time::MAX,
             landing: DeliveryOutcome::Overtaken,
         };
-        if !is_copy && let Some(buffer) = &mut state.peer_buffer {
+        if let Some(buffer) = &mut state.peer_buffer
+            && !is_copy
+            && matches!(message.slot, LinkCargo::Envelope(_))
+        {
             flight.is_kept = buffer.keep(&message);
             if !flight.is_kept {
                 (self.flights).push(flight.ending(DeliveryOutcome::Overflowed, now));
@@ -156,7 +195,7 @@ impl LinkNetwork {
         &mut self,
         now: Time,
         is_heard: impl Fn(DirectedLinkId) -> bool,
-    ) -> Option<(EnvelopeKey, LinkTransmission)> {
+    ) -> Option<(LinkCargo, LinkTransmission)> {
         while self.next() <= now {
             let mut flight = self.flights.pop()?;
             let state = &mut self.links[flight.link.index()];
@@ -231,7 +270,7 @@ impl LinkNetwork {
     pub(crate) fn close(
         mut self,
         now: Time,
-    ) -> (Vec<(EnvelopeKey, LinkTransmission)>, Vec<LinkCounters>) {
+    ) -> (Vec<(LinkCargo, LinkTransmission)>, Vec<LinkCounters>) {
         let mut flights = self.flights.into_vec();
         for state in &mut self.links {
             let held = state

@@ -13,5 +13,10 @@ mod links;
 mod peer_buffer;
 
 pub(crate) use bus::{BusState, FrameDeparture};
+#[cfg(feature = "socket")]
+pub(crate) use choices::{ChoiceContext, ChoiceSource};
 pub(crate) use faults::FaultCalendar;
+pub(crate) use in_flight::LinkCargo;
+#[cfg(feature = "socket")]
+pub(crate) use in_flight::PacketFragment;
 pub(crate) use links::{FullBuffer, LinkEnd, LinkFault, LinkNetwork};

@@ -16,7 +16,7 @@ impl PeerBuffer {
 
     /// Counts `message` if it fits, and says whether it did. A channel's item always fits. So does
     /// a message that is alone, since a simulation looks for backlogs.
-    pub(super) fn keep(&mut self, message: &NetMessage) -> bool {
+    pub(super) fn keep<K>(&mut self, message: &NetMessage<K>) -> bool {
         let used = self.used.saturating_add(size(message));
         let fits = used <= self.capacity || message.is_metered || self.used == 0;
         if fits {
@@ -25,11 +25,11 @@ impl PeerBuffer {
         fits
     }
 
-    pub(super) fn release(&mut self, message: &NetMessage) {
+    pub(super) fn release<K>(&mut self, message: &NetMessage<K>) {
         self.used = self.used.saturating_sub(size(message));
     }
 }
 
-fn size(message: &NetMessage) -> usize {
+fn size<K>(message: &NetMessage<K>) -> usize {
     message.bytes.saturating_add(Topology::MESSAGE_OVERHEAD)
 }

@@ -10,6 +10,7 @@ use probeless_core::internal::{Nanos, error, fixed};
 use probeless_core::{Cost, Error, ErrorKind, Result, Time};
 
 use super::cores::{self, CoreSpeeds, Interrupt, MAX_CORES, Millionths};
+use super::sockets::SocketPrices;
 use super::states::{CostStates, DispatchCosts, Latencies};
 use super::{prices, provenance};
 use crate::files::{Document, Source, Value};
@@ -28,6 +29,7 @@ const KEYS: &[&str] = &[
     "acquire",
     "transfer",
     "lock",
+    "socket",
     "timer",
     "timer_latency",
     "wakeup_latency",
@@ -64,6 +66,8 @@ pub struct Platform {
     pub(crate) starts: CostStates<DispatchCosts>,
     pub(crate) transfer: Cost,
     pub(crate) lock: Cost,
+    /// `None` if every call is free.
+    pub(crate) sockets: Option<Box<SocketPrices>>,
     pub(crate) timer: TimerModel,
     /// By how long the core has been idle.
     pub(crate) latencies: CostStates<Latencies>,
@@ -87,6 +91,7 @@ impl Hash for Platform {
             starts,
             transfer,
             lock,
+            sockets,
             timer,
             latencies,
             clock_tick,
@@ -99,10 +104,11 @@ impl Hash for Platform {
         (name, cores, states_cores, starts, transfer, timer).hash(state);
         (latencies, clock_tick, clock_unit, speeds).hash(state);
         (migration, interrupts, cost_table).hash(state);
-        // Stored shards hold the digests of platforms that have no price for a lock.
+        // Stored shards hold the digests of platforms that have no price for a lock or a socket.
         if *lock != Cost::default() {
             lock.hash(state);
         }
+        sockets.iter().for_each(|prices| prices.hash(state));
     }
 }
 
@@ -145,6 +151,7 @@ impl Platform {
             starts: CostStates::default(),
             transfer: Cost::default(),
             lock: Cost::default(),
+            sockets: None,
             timer: TimerModel::Direct,
             latencies: CostStates::default(),
             clock_tick: Nanos::ZERO,
@@ -199,6 +206,7 @@ impl Platform {
             starts: CostStates::read(table)?,
             transfer: cost("transfer")?,
             lock: cost("lock")?,
+            sockets: SocketPrices::read(table)?,
             timer: timer.unwrap_or_default(),
             latencies: CostStates::read(table)?,
             clock_tick: step("clock_tick")?.into(),
@@ -268,6 +276,7 @@ impl Platform {
             starts,
             transfer,
             lock,
+            sockets,
             timer,
             latencies,
             clock_tick,
@@ -301,7 +310,7 @@ impl Platform {
             && (voluntary_switch.is_none() && starts.later.is_empty() && latencies.later.is_empty())
             && (*timer, *clock_tick, *clock_unit) == (TimerModel::Direct, Nanos::ZERO, Nanos::ZERO)
             && matches!(speeds, CoreSpeeds::All(Millionths::ONE))
-            && (interrupts.is_empty() && cost_table.is_none())
+            && (interrupts.is_empty() && cost_table.is_none() && sockets.is_none())
     }
 
     /// The platform's cost table, unless it is ideal.

@@ -6,6 +6,7 @@ mod entries;
 mod params;
 mod prices;
 mod provenance;
+mod sockets;
 mod states;
 #[cfg(test)]
 mod tests;
@@ -15,3 +16,5 @@ pub use cores::{Interrupt, MAX_CORES};
 pub use description::{Platform, check_cores, cost_table_of};
 pub(crate) use description::{TimerModel, WorkGrowth};
 pub use params::PlatformParams;
+#[cfg(feature = "socket")]
+pub(crate) use sockets::SocketOperation;

@@ -51,6 +51,8 @@ impl<'a> PlatformParams<'a> {
             starts,
             transfer,
             lock,
+            // A system file has no sockets.
+            sockets: _,
             timer,
             latencies,
             clock_tick,

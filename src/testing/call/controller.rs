@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use probeless_core::internal::{
-    Choice, ChoiceOptions, ChoiceSubject, Chooser, RandomStreamKey, nominal,
+    Choice, ChoiceOptions, ChoiceSubject, Chooser, READS_PER_SPLIT, RandomStreamKey, nominal,
 };
 use probeless_core::{Cost, Error, Report, Time};
 use probeless_sim::internal::{EndedAction, ProbeFactory, RunProbe};
@@ -123,7 +123,8 @@ impl ProbeFactory for ControllerFactory {
 struct SourceState {
     last: ChoicePoint,
     source_bias: SourceBias,
-    /// A `select!` picks its branch by chance too, so it cannot be steered one way for ever.
+    /// A `select!` picks its branch by chance too, and a read its size, so neither can be steered one
+    /// way for ever.
     branches: ChanceBudget,
 }
 
@@ -188,7 +189,7 @@ impl Chooser for RunController {
             (last.action, last.occurrence) = (action, 0);
         }
         last.occurrence += 1;
-        let value = match policy {
+        let mut value = match policy {
             ChoicePolicy::Script(script) => (script.get(last).copied())
                 .filter(|&value| ChoiceDomain::new(choice.options).closest(value) == value)
                 .unwrap_or_else(|| self.nominals.of(choice.options)),
@@ -203,6 +204,12 @@ impl Chooser for RunController {
             ChoicePolicy::Extreme(extreme) => extreme.choose(choice),
             ChoicePolicy::Biased { .. } => self.bias.choose(source_bias, last, choice),
         };
+        let is_forced_split = choice.subject == ChoiceSubject::ReadSize
+            && !matches!(policy, ChoicePolicy::Script(_))
+            && ![choice.drawn, self.nominals.of(choice.options)].contains(&value);
+        if is_forced_split && !branches.spend(1.0 / READS_PER_SPLIT as f64) {
+            value = choice.drawn;
+        }
         if let (Some(retries), ChoiceSubject::FrameError) = (retries, choice.subject) {
             *retries += value;
         }

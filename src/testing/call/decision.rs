@@ -192,6 +192,13 @@ impl fmt::Display for MadeChoice {
             (ChoiceSubject::Acquire, _) => write!(f, "{thread}'s {nth} acquire took {amount}"),
             (ChoiceSubject::Transfer, _) => write!(f, "{thread}'s {nth} transfer took {amount}"),
             (ChoiceSubject::Lock, _) => write!(f, "{thread}'s {nth} lock or unlock took {amount}"),
+            (ChoiceSubject::SocketCall, _) => {
+                write!(f, "{thread}'s {nth} socket call took {amount}")
+            }
+            (ChoiceSubject::ReadSize, _) => {
+                let (value, all) = (self.value, self.nominal);
+                write!(f, "the {nth} read of {who} got only {value} of {all} bytes")
+            }
             (ChoiceSubject::TimerLatency, _) => {
                 write!(f, "{thread}'s {nth} timer was late by {amount}")
             }

@@ -15,7 +15,7 @@ use crate::testing::call::ChoicePoint;
 /// The newest version of the format.
 const VERSION: u32 = 1;
 
-const SUBJECTS: [(&str, ChoiceSubject); 29] = [
+const SUBJECTS: [(&str, ChoiceSubject); 31] = [
     ("work", ChoiceSubject::Work),
     ("draw", ChoiceSubject::Draw),
     ("gap", ChoiceSubject::Gap),
@@ -45,6 +45,8 @@ const SUBJECTS: [(&str, ChoiceSubject); 29] = [
     ("fault_length", ChoiceSubject::FaultLength),
     ("cores", ChoiceSubject::Cores),
     ("lock", ChoiceSubject::Lock),
+    ("read_size", ChoiceSubject::ReadSize),
+    ("socket_call", ChoiceSubject::SocketCall),
 ];
 
 const DEPARTURE: &[&str] = &[
@@ -87,9 +89,9 @@ fn is_duration(subject: ChoiceSubject) -> bool {
     match subject {
         Work | Draw | Gap | Jitter | ContextSwitch | Acquire | Transfer | Lock | TimerLatency
         | Migration | Interrupt | Service | Latency | Detour | SendCost | ReceiveCost
-        | WakeupLatency | FaultStart | FaultLength => true,
+        | WakeupLatency | FaultStart | FaultLength | SocketCall => true,
         Select | Order | Misses | Loss | Duplication | Reordering | Stuffing | FrameError
-        | Fault | Cores => false,
+        | Fault | Cores | ReadSize => false,
     }
 }
 

@@ -68,12 +68,12 @@ impl EffectOrigin {
     }
 
     /// Whether it has any pass or sample.
-    pub(crate) fn is_in_chain(&self) -> bool {
+    pub fn is_in_chain(&self) -> bool {
         !self.pass_copies.is_empty() || !self.samples.is_empty()
     }
 
     /// This origin, after `waits` on a network, each with its end.
-    pub(crate) fn after_network(&self, waits: &[(Cause, Time)]) -> EffectOrigin {
+    pub fn after_network(&self, waits: &[(Cause, Time)]) -> EffectOrigin {
         let mut origin = self.clone();
         for (cause, until) in waits {
             let wait = || PathSegment::Wait(cause.clone(), *until);

@@ -150,6 +150,7 @@ fn get_arrival(from: &mut ByteReader, has_sender: bool) -> Option<SocketArrival>
         at: from.time()?,
         origin: None,
         dropped: 0,
+        lost: 0,
     })
 }
 

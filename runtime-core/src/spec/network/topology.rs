@@ -1,6 +1,8 @@
 //! The links and buses that join the nodes of a system.
 
 use std::collections::{BTreeMap, BTreeSet};
+#[cfg(feature = "socket")]
+use std::net::IpAddr;
 
 use super::bus::BusSpec;
 use super::clock::NodeClock;
@@ -47,6 +49,12 @@ pub struct Topology {
     pub clocks: BTreeMap<NodeId, NodeClock>,
     /// The faults, in the order of declaration.
     pub faults: Vec<Fault>,
+    /// The IP addresses of each node that has any, in the order of declaration.
+    #[cfg(feature = "socket")]
+    pub addresses: BTreeMap<NodeId, Vec<IpAddr>>,
+    /// The node that has each of those addresses.
+    #[cfg(feature = "socket")]
+    pub owners: BTreeMap<IpAddr, NodeId>,
     /// The nodes that have a boot, and so can restart.
     pub(crate) bootable: BTreeSet<NodeId>,
 }
@@ -95,10 +103,16 @@ impl Topology {
         )
     }
 
+    /// The links from a node, each with its other end, in the order of those.
+    #[inline]
+    pub fn exits(&self, from: NodeId) -> &[(NodeId, DirectedLinkId)] {
+        self.exits.get(from.index()).map_or(&[], |exits| exits)
+    }
+
     /// The directed link from one node to another, if they are linked.
     #[inline]
     pub fn link_between(&self, from: NodeId, to: NodeId) -> Option<DirectedLinkId> {
-        let exits = self.exits.get(from.index())?;
+        let exits = self.exits(from);
         let place = exits.binary_search_by_key(&to, |&(to, _)| to).ok()?;
         Some(exits[place].1)
     }

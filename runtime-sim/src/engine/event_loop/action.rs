@@ -63,6 +63,8 @@ impl Engine {
             let sent = network.links.sending_cost(&action, &mut self.run)?;
             action.cost += received + sent;
         }
+        #[cfg(feature = "socket")]
+        self.price_socket_calls(core, &mut action);
         Ok(action)
     }
 

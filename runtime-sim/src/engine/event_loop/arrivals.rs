@@ -17,6 +17,10 @@ impl Engine {
             {
                 match event {
                     SourceEvent::Fault { kind, is_on } => self.apply_fault(kind, is_on)?,
+                    #[cfg(feature = "socket")]
+                    SourceEvent::Packet(fragment, way) => {
+                        self.poll_sockets(Some((fragment, &way)))?
+                    }
                     SourceEvent::Effects(origin, effects) => {
                         self.run.origin = origin;
                         self.commit(effects)?;
@@ -24,6 +28,8 @@ impl Engine {
                 }
             }
         }
+        #[cfg(feature = "socket")]
+        self.poll_sockets(None)?;
         self.run.origin = None;
         self.sources.next_due = self.sources.earliest();
         Ok(())

@@ -82,6 +82,8 @@ impl Engine {
         if let Some(network) = &mut self.sources.network {
             network.silence(node, run);
         }
+        #[cfg(feature = "socket")]
+        self.sources.sockets.crash(node, run)?;
         self.update_priorities();
         Ok(())
     }

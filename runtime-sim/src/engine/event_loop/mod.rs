@@ -9,6 +9,8 @@ mod lone_core;
 mod opening;
 mod order;
 mod rounds;
+#[cfg(feature = "socket")]
+mod sockets;
 mod state;
 mod stepper;
 

@@ -7,7 +7,7 @@ use probeless_core::{Result, Time};
 
 use super::lone_core::Settled;
 use super::state::Engine;
-use crate::engine::scheduler::{NodeIndex, Phase};
+use crate::engine::scheduler::NodeIndex;
 
 impl Engine {
     /// Runs until the horizon or a breakpoint, or until nothing is left to do.
@@ -130,11 +130,11 @@ impl Engine {
                 true
             }
             // An action may be so long that it ends with time itself.
-            _ => {
-                next == Time::MAX
-                    && (self.scheduler.cores().iter()).all(|core| core.phase == Phase::Idle)
-            }
+            _ => next == Time::MAX && self.are_cores_idle(),
         };
+        #[cfg(feature = "socket")]
+        let is_over =
+            is_over || self.sources.sockets.next_due != Time::MAX && self.has_only_spare_timers();
         (!is_over || self.is_stalled()).then_some(next)
     }
 

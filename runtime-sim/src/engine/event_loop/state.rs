@@ -9,7 +9,7 @@ use probeless_core::internal::{
 
 use crate::engine::context::RunContext;
 use crate::engine::guards::ProgressGuard;
-use crate::engine::scheduler::{NodeIndex, Scheduler};
+use crate::engine::scheduler::{NodeIndex, Phase, Scheduler};
 use crate::engine::sources::{
     EventSources, ExternalEvents, ExternalHandle, Interrupts, NetworkState,
 };
@@ -79,6 +79,8 @@ impl Engine {
         let (info, registry) = (plan.system_info, plan.registry);
         let handle = Arc::<ExternalHandle>::default();
         registry.begin(&(handle.clone() as Arc<dyn ExecutorHandle>));
+        #[cfg(feature = "socket")]
+        let sockets = crate::engine::sources::SocketSource::new(&info, &platforms, &handle);
         let external = ExternalEvents::new(handle, plan.scripts);
         let first = ActivatorId::new(0);
         let executor = LocalExecutor::new(info.clone(), first, steering.host(), registry.clone());
@@ -103,6 +105,9 @@ impl Engine {
                 network: NetworkState::is_needed(&run.info)
                     .then(|| NetworkState::new(plan.faults, &run)),
                 external,
+                #[cfg(feature = "socket")]
+                sockets,
+                appointment: Time::MAX,
                 next_due: Time::MAX,
             },
             guard: ProgressGuard::new(run.info.limits.instant),
@@ -122,6 +127,10 @@ impl Engine {
     pub(super) fn next_timer(&self, node: NodeIndex) -> Time {
         let wakeup = self.scheduler.nodes()[node].next_wakeup();
         self.timers.next_due(node).min(wakeup)
+    }
+
+    pub(super) fn are_cores_idle(&self) -> bool {
+        (self.scheduler.cores().iter()).all(|core| core.phase == Phase::Idle)
     }
 
     /// The time at which nothing more is to start, for now or for good.

@@ -116,9 +116,11 @@ impl Stepper {
         self.drive(|engine| {
             if engine.run.now < now {
                 // Takes a run that has come to rest on to `now`, through the interrupts on the way.
-                engine.sources.next_due = now;
+                engine.sources.appointment = now;
+                engine.sources.bring_forward();
                 engine.breakpoint = Breakpoint::after_action(now, false);
                 engine.run_rounds()?;
+                engine.sources.appointment = Time::MAX;
                 engine.sources.next_due = engine.sources.earliest();
             }
             engine.run.origin = None;

@@ -13,6 +13,12 @@ pub(crate) enum SourceEvent {
     Effects(Option<NodeId>, EnvelopeList),
     /// A fault has come into force, or gone out of it.
     Fault { kind: FaultKind, is_on: bool },
+    /// A link is done with a socket's packet.
+    #[cfg(feature = "socket")]
+    Packet(
+        crate::network::PacketFragment,
+        probeless_core::internal::LinkTransmission,
+    ),
 }
 
 /// A source of events at times of its own, which come after an instant's timers (rule 11).

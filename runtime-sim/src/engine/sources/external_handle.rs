@@ -8,6 +8,11 @@ use std::thread::{self, ThreadId};
 
 use probeless_core::Time;
 use probeless_core::internal::{ActivatorId, ExecutorHandle, PiMutex, UnitRef};
+#[cfg(feature = "socket")]
+use probeless_core::internal::{RawSocket, SocketCaller, SocketSpec};
+
+#[cfg(feature = "socket")]
+use crate::socket::SharedStack;
 
 /// A use of the simulation by a thread outside it, which no seed could repeat.
 pub(crate) enum ForeignAccess {
@@ -31,6 +36,8 @@ pub(crate) struct ExternalHandle {
     has_priorities: AtomicBool,
     /// The effective priorities that the scheduler has yet to hear of, oldest first.
     priorities: Mutex<Vec<(ActivatorId, u16)>>,
+    #[cfg(feature = "socket")]
+    pub(crate) sockets: std::sync::OnceLock<Arc<SharedStack>>,
 }
 
 impl ExternalHandle {
@@ -129,6 +136,15 @@ impl ExecutorHandle for ExternalHandle {
 
     fn new_mutex(&self) -> Option<Box<dyn PiMutex>> {
         None
+    }
+
+    #[cfg(feature = "socket")]
+    fn open_socket(
+        &self,
+        spec: &SocketSpec,
+        caller: SocketCaller,
+    ) -> Option<std::io::Result<Box<dyn RawSocket>>> {
+        Some(self.sockets.get()?.open(spec, caller))
     }
 }
 

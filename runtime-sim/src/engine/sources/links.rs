@@ -11,7 +11,7 @@ use super::event_source::{EventSource, SourceEvent};
 use crate::effects::messages::{self, ReceivedMessage};
 use crate::engine::context::RunContext;
 use crate::engine::scheduler::Scheduler;
-use crate::network::{FullBuffer, LinkEnd, LinkNetwork};
+use crate::network::{FullBuffer, LinkCargo, LinkEnd, LinkNetwork};
 
 /// The engine's side of the links.
 pub(crate) struct LinkSource {
@@ -54,17 +54,21 @@ impl LinkSource {
         if let Some(full) = (self.network).send(link, message, now, || executor.copy(slot, now))? {
             return Err(buffer_overflowed(link, full, run));
         }
-        match self.network.len() > run.info.limits.queue {
-            true => Err(network_overflowed(link, run)),
-            false => Ok(true),
-        }
+        check_flights(&self.network, link, run).map(|()| true)
     }
 
     /// Counts what the end of the run has overtaken, and gives the counters of each link.
     pub(crate) fn close(self, end: RunEnd, run: &mut RunContext) -> Vec<LinkCounters> {
         let is_held = self.network.holds();
         let (left, counters) = self.network.close(run.now);
-        for (slot, transmission) in left {
+        for (cargo, transmission) in left {
+            (run.transmissions).extend(run.info.traces.then_some(transmission));
+            #[allow(clippy::infallible_destructuring_match, reason = "sockets add an arm")]
+            let slot = match cargo {
+                LinkCargo::Envelope(slot) => slot,
+                #[cfg(feature = "socket")]
+                LinkCargo::Packet(_) => continue,
+            };
             note_waits(slot, &transmission, run);
             match transmission.outcome == DeliveryOutcome::CutOff && !transmission.is_copy {
                 true => messages::cut_off(&run.executor, slot, end),
@@ -74,7 +78,6 @@ impl LinkSource {
                 }
                 false => messages::strand(&run.executor, slot, end),
             }
-            (run.transmissions).extend(run.info.traces.then_some(transmission));
         }
         counters
     }
@@ -95,7 +98,7 @@ impl EventSource for LinkSource {
             let links = &run.info.topology.links;
             let is_down = |node: NodeId| scheduler.nodes()[node.index()].health.is_down();
             let is_heard = |link: DirectedLinkId| !is_down(links[link.index()].to);
-            let Some((slot, transmission)) = self.network.pop_due(run.now, is_heard) else {
+            let Some((cargo, transmission)) = self.network.pop_due(run.now, is_heard) else {
                 return Ok(None);
             };
             let link = &links[transmission.link.index()];
@@ -105,6 +108,12 @@ impl EventSource for LinkSource {
                     .count_trace_bytes(size_of_val(&transmission));
                 run.transmissions.push(transmission);
             }
+            #[allow(clippy::infallible_destructuring_match, reason = "sockets add an arm")]
+            let slot = match cargo {
+                LinkCargo::Envelope(slot) => slot,
+                #[cfg(feature = "socket")]
+                LinkCargo::Packet(it) => return Ok(Some(SourceEvent::Packet(it, transmission))),
+            };
             note_waits(slot, &transmission, run);
             let cause = match transmission.outcome {
                 DeliveryOutcome::Arrived => {
@@ -132,6 +141,19 @@ impl EventSource for LinkSource {
                 false => run.executor.lose(slot, cause, run.now)?,
             }
         }
+    }
+}
+
+/// Fails if the links hold too many messages, the last of them on `link`.
+#[inline]
+pub(super) fn check_flights(
+    network: &LinkNetwork,
+    link: DirectedLinkId,
+    run: &RunContext,
+) -> Result<()> {
+    match network.len() > run.info.limits.queue {
+        true => Err(network_overflowed(link, run)),
+        false => Ok(()),
     }
 }
 

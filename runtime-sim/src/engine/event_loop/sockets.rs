@@ -1,0 +1,76 @@
+//! The points at which the loop attends to sockets (rule 40).
+
+use probeless_core::internal::{EnvelopeList, LinkTransmission, StartedAction};
+use probeless_core::{Result, Time};
+
+use super::state::Engine;
+use crate::engine::scheduler::CoreId;
+use crate::engine::sources::NetworkState;
+use crate::network::{LinkNetwork, PacketFragment};
+
+fn links(network: &mut Option<Box<NetworkState>>) -> Option<&mut LinkNetwork> {
+    network.as_mut().map(|network| &mut network.links.network)
+}
+
+impl Engine {
+    /// Charges an action that has just run on `core` for its calls.
+    #[inline(always)]
+    pub(super) fn price_socket_calls(&mut self, core: CoreId, action: &mut StartedAction) {
+        let sources = &mut self.sources;
+        if sources.sockets.shared.has_work() {
+            let node = self.scheduler.cores()[core].node;
+            let payer = (
+                action.unit.activator,
+                &*self.scheduler.nodes()[node].platform,
+            );
+            let links = links(&mut sources.network);
+            action.cost += sources.sockets.cost_of_calls(payer, links, &self.run);
+            sources.bring_forward();
+        }
+    }
+
+    /// Sends what an effect has given to a socket. The wake-ups on its node go before the `rest`.
+    #[inline(never)]
+    pub(super) fn flush_sockets(&mut self, rest: &mut EnvelopeList) -> Result<()> {
+        let (sources, run, mut wakes) = (&mut self.sources, &self.run, EnvelopeList::EMPTY);
+        while let Some((_, effects)) =
+            (sources.sockets).poll(None, run.origin, links(&mut sources.network), run)?
+        {
+            wakes = run.executor.join_effects(wakes, effects);
+            if !sources.sockets.is_due(run.now) {
+                break;
+            }
+        }
+        *rest = run.executor.join_effects(wakes, *rest);
+        sources.bring_forward();
+        Ok(())
+    }
+
+    /// Does all that is due at sockets, beginning with any fragment that a link has given back.
+    #[inline(never)]
+    pub(super) fn poll_sockets(
+        &mut self,
+        mut fragment: Option<(PacketFragment, &LinkTransmission)>,
+    ) -> Result<()> {
+        while fragment.is_some() || self.sources.sockets.is_due(self.run.now) {
+            let (sockets, links) = (&mut self.sources.sockets, links(&mut self.sources.network));
+            if let Some((node, effects)) = sockets.poll(fragment.take(), None, links, &self.run)? {
+                self.run.origin = Some(node);
+                self.commit(effects)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether nothing is left but timers of sockets that can wake no task.
+    #[inline(never)]
+    pub(super) fn has_only_spare_timers(&self) -> bool {
+        let has_work = match &self.interrupts {
+            Some(interrupts) => interrupts.has_live_cores(),
+            None => self.scheduler.calendar.earliest() != Time::MAX || !self.are_cores_idle(),
+        };
+        !has_work
+            && self.sources.earliest_without_sockets() == Time::MAX
+            && !self.sources.sockets.keeps_run_alive(self.run.now)
+    }
+}

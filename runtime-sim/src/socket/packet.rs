@@ -1,0 +1,234 @@
+//! Packets, the store that they are reused from, and their fragments on links.
+
+use std::sync::Arc;
+
+use probeless_core::Time;
+use probeless_core::internal::EffectOrigin;
+use slab::Slab;
+
+use super::routes::Route;
+use crate::network::PacketFragment;
+
+/// A TCP header with the timestamps that Linux adds.
+pub(super) const TCP_HEADER: usize = 32;
+pub(super) const UDP_HEADER: usize = 8;
+
+/// The identity of a socket. Indices are used again, and serial numbers are not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SocketId {
+    pub(super) index: usize,
+    pub(super) serial: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SegmentKind {
+    Syn,
+    SynAck,
+    /// An acknowledgement, with any bytes and any end of the stream.
+    Data,
+    /// A request for an acknowledgement, while the window is closed.
+    Probe,
+    Reset,
+}
+
+/// The part of a TCP header that tells of the bytes which its sender has received.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Acknowledgement {
+    /// The first sequence number that is missing.
+    pub(super) next: u64,
+    pub(super) window_end: u64,
+    /// The starts of the last segments that came after a gap, or zeros.
+    pub(super) selective: [u64; 3],
+    /// The timestamp of the segment that is acknowledged.
+    pub(super) echo: Time,
+}
+
+/// A TCP header. A stream's bytes are numbered from 0, and its end takes one number.
+#[derive(Clone, Copy)]
+pub(crate) struct Segment {
+    pub(super) kind: SegmentKind,
+    /// The two ends. They tell connections apart, as initial sequence numbers do.
+    pub(super) sender: Option<SocketId>,
+    pub(super) receiver: Option<SocketId>,
+    pub(super) start: u64,
+    pub(super) is_last: bool,
+    pub(super) timestamp: Time,
+    pub(super) ack: Acknowledgement,
+}
+
+impl Segment {
+    pub(super) fn reset(sender: Option<SocketId>, receiver: Option<SocketId>) -> Segment {
+        Segment {
+            kind: SegmentKind::Reset,
+            sender,
+            receiver,
+            start: 0,
+            is_last: false,
+            timestamp: Time::ZERO,
+            ack: Acknowledgement::default(),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum PacketHeader {
+    Tcp(Segment),
+    Udp {
+        /// The socket whose send buffer it takes room in, until it has been transmitted.
+        sender: SocketId,
+        /// Whether it is a multicast on the loopback interface.
+        is_on_loopback: bool,
+    },
+    /// ICMP's answer to a datagram that found no socket.
+    PortUnreachable,
+}
+
+/// A packet's bytes.
+#[derive(Default)]
+pub(crate) struct Payload {
+    pub(super) bytes: Vec<u8>,
+    /// The end in `bytes` of each write that has an origin, or that comes before one which has.
+    pub(super) origins: Vec<(usize, Option<Arc<EffectOrigin>>)>,
+}
+
+pub(crate) struct Packet {
+    pub(super) route: Route,
+    pub(super) header: PacketHeader,
+    pub(super) payload: Payload,
+}
+
+impl Packet {
+    /// A packet that has only a header.
+    pub(super) fn empty(route: Route, header: PacketHeader) -> Packet {
+        Packet {
+            route,
+            header,
+            payload: Payload::default(),
+        }
+    }
+
+    /// The size of each IP packet that it takes.
+    pub(super) fn fragments(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
+        let header = match self.header {
+            PacketHeader::Tcp(_) => TCP_HEADER,
+            PacketHeader::Udp { .. } => UDP_HEADER,
+            // It quotes the headers of the datagram.
+            PacketHeader::PortUnreachable => 8 + self.route.ip_header() + UDP_HEADER,
+        };
+        fragments(&self.route, header + self.payload.bytes.len())
+    }
+}
+
+/// The sizes of the IP packets that carry `length` bytes along `route`.
+pub(super) fn fragments(
+    route: &Route,
+    length: usize,
+) -> impl ExactSizeIterator<Item = usize> + use<> {
+    let (mut header, mut most, mut count) = (route.ip_header(), route.max_payload(), 1);
+    if length > most {
+        // IPv6 adds a fragment header, and offsets count in eights.
+        let extension = if route.to.is_ipv6() { 8 } else { 0 };
+        (header, most) = (header + extension, (most - extension) / 8 * 8);
+        count = length.div_ceil(most);
+    }
+    (0..count).map(move |index| header + most.min(length - index * most))
+}
+
+/// Payloads to use again, so that sending stops allocating.
+#[derive(Default)]
+pub(crate) struct PayloadPool(Vec<Payload>);
+
+impl PayloadPool {
+    pub(super) fn take(&mut self) -> Payload {
+        self.0.pop().unwrap_or_default()
+    }
+
+    pub(super) fn copy(&mut self, payload: &Payload) -> Payload {
+        let mut copy = self.take();
+        copy.bytes.extend_from_slice(&payload.bytes);
+        copy.origins.extend_from_slice(&payload.origins);
+        copy
+    }
+
+    pub(super) fn give_back(&mut self, mut payload: Payload) {
+        if payload.bytes.capacity() > 0 {
+            payload.bytes.clear();
+            payload.origins.clear();
+            self.0.push(payload);
+        }
+    }
+}
+
+struct PacketInTransit {
+    packet: Packet,
+    /// How many fragments and copies of them the link holds.
+    held: usize,
+    /// A bit for each fragment that has yet to arrive. A datagram has at most 46.
+    missing: u64,
+    has_arrived: bool,
+}
+
+/// The fate of a packet, once a link has given back a fragment of it.
+pub(crate) enum PacketFate {
+    Undecided,
+    Arrived(Packet),
+    Lost(Packet),
+}
+
+/// The packets that links hold.
+#[derive(Default)]
+pub(crate) struct TransitTable(Slab<PacketInTransit>);
+
+impl TransitTable {
+    /// Keeps `packet`, and has `send` give each fragment to the link and say how many copies that made.
+    pub(super) fn insert(
+        &mut self,
+        packet: Packet,
+        mut send: impl FnMut(PacketFragment, usize) -> usize,
+    ) {
+        let (entry, fragments) = (self.0.vacant_entry(), packet.fragments());
+        let fragment = |index: usize| PacketFragment {
+            packet: entry.key() as u32,
+            index: index as u8,
+            is_tcp: matches!(packet.header, PacketHeader::Tcp(_)),
+        };
+        let missing = (1 << fragments.len()) - 1;
+        let copies = (fragments.enumerate()).map(|(index, bytes)| send(fragment(index), bytes));
+        let held = copies.sum();
+        entry.insert(PacketInTransit {
+            packet,
+            held,
+            missing,
+            has_arrived: false,
+        });
+    }
+
+    /// Takes back one fragment from its link.
+    pub(super) fn take(
+        &mut self,
+        fragment: PacketFragment,
+        has_arrived: bool,
+        pool: &mut PayloadPool,
+    ) -> PacketFate {
+        let entry = &mut self.0[fragment.packet as usize];
+        entry.held -= 1;
+        entry.missing &= !(u64::from(has_arrived) << fragment.index);
+        if entry.held == 0 {
+            let entry = self.0.remove(fragment.packet as usize);
+            match (entry.missing, entry.has_arrived) {
+                (0, _) => return PacketFate::Arrived(entry.packet),
+                (_, false) => return PacketFate::Lost(entry.packet),
+                (_, true) => pool.give_back(entry.packet.payload),
+            }
+        } else if entry.missing == 0 {
+            // The copies that are left may make the packet again.
+            (entry.missing, entry.has_arrived) = ((1 << entry.packet.fragments().len()) - 1, true);
+            let payload = pool.copy(&entry.packet.payload);
+            return PacketFate::Arrived(Packet {
+                payload,
+                ..entry.packet
+            });
+        }
+        PacketFate::Undecided
+    }
+}

@@ -1,0 +1,288 @@
+//! The network stacks of all nodes, as their owner drives them.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use probeless_core::Time;
+use probeless_core::internal::{
+    DeliveryOutcome, DirectedLinkId, LinkTransmission, NodeId, SystemInfo,
+};
+
+use super::packet::{Packet, PacketFate, PacketHeader, PayloadPool, SocketId, TransitTable};
+use super::table::{Socket, SocketCallback, SocketOwner, SocketProtocol, SocketTable};
+use super::tcp::ConnectionPhase;
+use super::udp::Membership;
+use crate::network::{LinkEnd, LinkNetwork, PacketFragment};
+use crate::platform::SocketOperation;
+
+/// A part of what an action pays for its use of sockets.
+#[derive(Clone, Copy)]
+pub(crate) enum PricedCall {
+    Call(SocketOperation),
+    Bytes(SocketOperation, usize),
+    /// So many packets, at this end of a link.
+    Packets(DirectedLinkId, LinkEnd, usize),
+}
+
+/// The TCP and UDP of every node in a run.
+pub(crate) struct SocketStack {
+    pub(super) info: Arc<SystemInfo>,
+    pub(super) table: SocketTable,
+    /// The connections that listeners have made, by node, local address and peer.
+    pub(super) accepted: BTreeMap<(NodeId, SocketAddr, SocketAddr), SocketId>,
+    /// How many sockets of each node are in each group.
+    pub(super) groups: BTreeMap<(NodeId, Membership), usize>,
+    pub(super) pool: PayloadPool,
+    /// The packets that have been made, and have yet to go to a link or to their own node.
+    pub(super) outbox: VecDeque<Packet>,
+    transit: TransitTable,
+    callbacks: VecDeque<SocketCallback>,
+    /// The calls of the action in progress, or `None` if nothing has a price.
+    pub(crate) calls: Option<Vec<PricedCall>>,
+}
+
+impl SocketStack {
+    pub(super) fn new(info: Arc<SystemInfo>, has_prices: bool) -> SocketStack {
+        SocketStack {
+            info,
+            table: SocketTable::default(),
+            accepted: BTreeMap::new(),
+            groups: BTreeMap::new(),
+            pool: PayloadPool::default(),
+            outbox: VecDeque::new(),
+            transit: TransitTable::default(),
+            callbacks: VecDeque::new(),
+            calls: has_prices.then(Vec::new),
+        }
+    }
+
+    pub(super) fn charge(&mut self, call: PricedCall) {
+        if let Some(calls) = &mut self.calls {
+            calls.push(call);
+        }
+    }
+
+    /// Whether a call has left something to do or to pay for.
+    pub(super) fn has_work(&self) -> bool {
+        self.table.has_changed()
+            || !self.outbox.is_empty()
+            || self.calls.as_ref().is_some_and(|calls| !calls.is_empty())
+    }
+
+    /// When it is next to [advance](Self::advance), or [`Time::MAX`].
+    pub(crate) fn next_due(&self, now: Time) -> Time {
+        match self.table.has_changed() || !self.outbox.is_empty() || !self.callbacks.is_empty() {
+            true => now,
+            false => self.table.next_due(),
+        }
+    }
+
+    /// Does all that is due by `now`. Only a system of several nodes needs `links`. Returns the last
+    /// link that it gave a packet to.
+    pub(crate) fn advance(
+        &mut self,
+        mut links: Option<&mut LinkNetwork>,
+        now: Time,
+    ) -> Option<DirectedLinkId> {
+        // Calls that are left over were made outside any action.
+        self.calls.iter_mut().for_each(Vec::clear);
+        let mut used = None;
+        loop {
+            if let Some(packet) = self.outbox.pop_front() {
+                match packet.route.link.zip(links.as_deref_mut()) {
+                    Some((link, links)) => self.transmit(packet, *used.insert(link), links, now),
+                    None => self.deliver(packet, now),
+                }
+            } else if let Some(id) = self.table.pop_changed() {
+                self.update(id, now);
+            } else if let Some(socket) = self.table.pop_due(now) {
+                if let Ok(connection) = socket.connection() {
+                    connection.on_timer(now);
+                }
+                let id = socket.id;
+                self.update(id, now);
+            } else {
+                return used;
+            }
+        }
+    }
+
+    /// Takes the next call-back, unless that is for another node than `only`.
+    pub(crate) fn pop_callback(&mut self, only: Option<NodeId>) -> Option<SocketCallback> {
+        let info = &self.info;
+        (self.callbacks).pop_front_if(|it| only.is_none_or(|on| on == info.node_of(it.activator)))
+    }
+
+    /// Makes a socket's packets and call-backs, and removes it if it is over.
+    fn update(&mut self, id: SocketId, now: Time) {
+        if self.table.sockets[id.index].owner == SocketOwner::Closing {
+            self.close(id);
+        }
+        let socket = &mut self.table.sockets[id.index];
+        let is_over = match &mut socket.protocol {
+            SocketProtocol::Stream(connection) => {
+                while let Some(packet) = connection.poll_transmit(&mut self.pool, now) {
+                    self.outbox.push_back(packet);
+                }
+                let is_half_open = !connection.has_connected;
+                connection.phase == ConnectionPhase::Closed
+                    && (socket.owner == SocketOwner::Nobody
+                        || socket.owner != SocketOwner::Program && is_half_open)
+            }
+            SocketProtocol::Datagram(datagrams) => {
+                datagrams.free_sent(now);
+                socket.owner == SocketOwner::Nobody
+            }
+            _ => socket.owner == SocketOwner::Nobody,
+        };
+        if is_over {
+            return self.remove(id.index);
+        } else if !socket.watchers.is_empty() || socket.alarm.is_some() {
+            socket.notify(&mut self.callbacks, now);
+        }
+        self.table.schedule(id.index);
+    }
+
+    fn close(&mut self, id: SocketId) {
+        let socket = &mut self.table.sockets[id.index];
+        (socket.owner, socket.handler, socket.alarm) = (SocketOwner::Nobody, None, None);
+        socket.watchers.clear();
+        match &mut socket.protocol {
+            SocketProtocol::Stream(connection) => connection.close(),
+            SocketProtocol::Listener(listener) => {
+                for index in std::mem::take(&mut listener.children) {
+                    self.abort(index);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Takes a socket from its owner, and resets any connection.
+    fn abort(&mut self, index: usize) {
+        let socket = &mut self.table.sockets[index];
+        if let Ok(connection) = socket.connection() {
+            connection.abort();
+        }
+        socket.owner = SocketOwner::Closing;
+        let id = socket.id;
+        self.table.mark_changed(id);
+    }
+
+    pub(super) fn remove(&mut self, index: usize) {
+        let socket = self.table.remove(index);
+        match &socket.protocol {
+            SocketProtocol::Stream(connection) => {
+                let key = (socket.node, connection.route.from, connection.route.to);
+                if self.accepted.get(&key) == Some(&socket.id) {
+                    self.accepted.remove(&key);
+                }
+            }
+            SocketProtocol::Datagram(datagrams) => {
+                for &membership in &datagrams.memberships {
+                    self.leave_group(socket.node, membership);
+                }
+            }
+            _ => {}
+        }
+        if let SocketOwner::Listener(id) = socket.owner
+            && let Ok(listener) = self.table.get(id).and_then(Socket::listener)
+        {
+            listener.children.remove(&index);
+        }
+    }
+
+    fn transmit(
+        &mut self,
+        packet: Packet,
+        link: DirectedLinkId,
+        links: &mut LinkNetwork,
+        now: Time,
+    ) {
+        let (header, length, mut left) = (packet.header, packet.payload.bytes.len(), now);
+        self.transit.insert(packet, |fragment, bytes| {
+            let (copies, end) = links.send_packet(link, fragment, bytes, now);
+            left = left.max(end);
+            copies
+        });
+        if let PacketHeader::Udp { sender, .. } = header
+            && let Ok(socket) = self.table.get(sender).and_then(Socket::datagrams)
+        {
+            socket.schedule_departure(length, left);
+            self.table.mark_changed(sender);
+        }
+    }
+
+    /// Takes back a fragment that its link is done with.
+    pub(crate) fn on_fragment(&mut self, fragment: PacketFragment, way: &LinkTransmission) {
+        let has_arrived = way.outcome == DeliveryOutcome::Arrived;
+        match self.transit.take(fragment, has_arrived, &mut self.pool) {
+            PacketFate::Undecided => {}
+            PacketFate::Arrived(mut packet) => {
+                let origins = packet.payload.origins.iter_mut();
+                for origin in origins.filter_map(|(_, origin)| origin.as_mut()) {
+                    if origin.is_in_chain() {
+                        let waits = way.waits(&self.info.link_name(way.link));
+                        *origin = Arc::new(origin.after_network(&waits));
+                    }
+                }
+                self.deliver(packet, way.end);
+            }
+            PacketFate::Lost(packet) => {
+                if let PacketHeader::Udp { .. } = packet.header {
+                    self.lose_datagram(&packet, way.end);
+                }
+                self.pool.give_back(packet.payload);
+            }
+        }
+    }
+
+    fn deliver(&mut self, packet: Packet, now: Time) {
+        match packet.header {
+            PacketHeader::Tcp(segment) => self.on_segment(&segment, packet, now),
+            PacketHeader::Udp { is_on_loopback, .. } => {
+                self.on_datagram(packet, is_on_loopback, now);
+            }
+            PacketHeader::PortUnreachable => self.on_unreachable(&packet.route),
+        }
+    }
+
+    /// Closes every socket of `node`, and resets its connections.
+    pub(crate) fn crash(&mut self, node: NodeId, now: Time) {
+        let its = self.table.sockets.iter().filter(|(_, it)| it.node == node);
+        for index in Vec::from_iter(its.map(|(index, _)| index)) {
+            if let Ok(connection) = self.table.sockets[index].connection() {
+                connection.abort();
+                (self.outbox).extend(connection.poll_transmit(&mut self.pool, now));
+            }
+            self.remove(index);
+        }
+        let info = &self.info;
+        (self.callbacks).retain(|it| info.node_of(it.activator) != node);
+    }
+
+    /// Whether a timer can yet wake a task, if no task does anything more.
+    pub(crate) fn needs_timers(&self) -> bool {
+        let is_needed = |socket: &Socket| match &socket.protocol {
+            _ if socket.alarm.is_some() => true,
+            SocketProtocol::Stream(connection) => {
+                let find = |id: SocketId| self.table.sockets.get(id.index).filter(|it| it.id == id);
+                let peer = connection.peer.and_then(find);
+                let listener = match socket.owner {
+                    SocketOwner::Listener(id) => find(id),
+                    _ => None,
+                };
+                let mut concerned = [Some(socket), peer, listener].into_iter().flatten();
+                let open_peer = peer.and_then(|peer| match &peer.protocol {
+                    SocketProtocol::Stream(it) if it.phase != ConnectionPhase::Closed => Some(it),
+                    _ => None,
+                });
+                concerned.any(|it| !it.watchers.is_empty())
+                    && connection.needs_timers(open_peer, socket.has_writer())
+            }
+            _ => socket.next_timer() != Time::MAX,
+        };
+        self.table.timed().any(is_needed)
+    }
+}
