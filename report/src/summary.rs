@@ -17,7 +17,7 @@ use crate::trace::{
     ActionOutcome, ChainRecord, CoreActivity, CriticalPath, JobOutcome, Measure, Tolerance, Trace,
     UnitId, VerdictTerms,
 };
-use crate::usage::{FaultCounters, FaultUsage, LinkCounters, LinkUsage, LockUsage};
+use crate::usage::{FaultCounters, FaultUsage, LinkCounters, LinkUsage, LockUsage, SocketUsage};
 
 /// The figures of a chain, or of the actors and tasks of one name.
 #[derive(Debug)]
@@ -169,6 +169,8 @@ pub struct TraceSummary<'a> {
     pub faults: Vec<FaultUsage>,
     /// The locks, in the trace's order.
     pub locks: Vec<LockUsage>,
+    /// The sockets, in the trace's order.
+    pub sockets: Vec<SocketUsage>,
     /// The work and the overhead of each core.
     pub cores: Vec<[Duration; 2]>,
     /// The place in `units` of each [`UnitId`].
@@ -222,6 +224,7 @@ impl<'a> TraceSummary<'a> {
             links,
             faults: faults(trace),
             locks: LockUsage::of_trace(&trace.locks),
+            sockets: SocketUsage::of_trace(trace),
             cores: cores(trace),
             places,
             length: trace.end.since_start(),

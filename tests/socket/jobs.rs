@@ -17,6 +17,7 @@ on_every_executor! {
     each_piece_of_a_request_is_a_job,
     a_job_starts_when_its_bytes_arrived,
     unread_datagrams_are_unfinished_jobs,
+    a_read_that_lost_a_timeout_lets_the_run_end_and_can_be_awaited_again,
 }
 
 /// Answers each byte with itself, after some work.
@@ -184,4 +185,19 @@ fn unread_datagrams_are_unfinished_jobs(executor: Executor) {
         Ok(())
     });
     assert_eq!(report.counts("reader").unfinished(), 4 - 1, "{report}");
+}
+
+fn a_read_that_lost_a_timeout_lets_the_run_end_and_can_be_awaited_again(executor: Executor) {
+    run(&executor, async |cx, _| {
+        let (mut client, mut server) = pair(&cx).await?;
+        let mut byte = [0];
+        let mut read = server.read(&mut byte);
+        assert!(cx.timeout(ms(1), &mut read).await.is_err());
+        client.write_all(b"x").await?;
+        assert_eq!(read.await?, 1);
+        assert!(cx.timeout(ms(1), server.read(&mut byte)).await.is_err());
+        // Both ends stay open, and nobody waits at either.
+        std::mem::forget((client, server));
+        Ok(())
+    });
 }

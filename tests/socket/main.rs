@@ -36,10 +36,13 @@ mod executor;
 #[path = "../support/mod.rs"]
 mod support;
 
+mod arrivals;
+mod chains;
 mod closing;
 mod fixtures;
 mod jobs;
 mod linux;
+mod real_chains;
 mod recording;
 mod streams;
 mod udp;

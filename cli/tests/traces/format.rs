@@ -195,7 +195,9 @@ fn the_stored_samples_have_every_record_of_the_manual_and_are_written_as_they_ar
         assert_eq!(parse(&written), parse(&text));
         all += &text;
     }
-    for name in ["ages", "worked", "network", "bus", "jobs", "doubt", "locks"] {
+    for name in [
+        "ages", "worked", "network", "bus", "jobs", "doubt", "locks", "sockets",
+    ] {
         let text = std::fs::read_to_string(sample(&format!("{name}-v2.trace"))).unwrap();
         assert_eq!(parse(&text).to_string(), text);
         all += &text;

@@ -14,4 +14,5 @@ mod page;
 mod perfetto;
 mod report;
 mod saving;
+mod sockets;
 mod support;

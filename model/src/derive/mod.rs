@@ -153,6 +153,12 @@ fn heading(name: &str, file: &TraceFile) -> TomlSection {
             quoted(name)
         ));
     }
+    for socket in &file.trace.sockets {
+        top.omit(format_args!(
+            "the program uses the socket {}, and no bound allows for its peer or its buffers",
+            quoted(&socket.name)
+        ));
+    }
     if file.header.error.is_some() && !is_real(file) {
         top.warn(
             "if a test shrank this run, most of its costs are nominal, and too low to bound by",

@@ -11,6 +11,7 @@ use probeless_report::trace::TraceFile;
 use super::figures::{SubjectResults, unmeasured};
 use super::measures::CHAIN_MEASURES;
 use super::usage::ResourceUsage;
+use super::verdict::StoredVerdict;
 use crate::render::Named;
 use crate::spec::{ChainDef, MessageDef, Model, TaskDef};
 use crate::trace::{bus_name, doubts, is_real};
@@ -72,11 +73,23 @@ impl ResultTables {
         let on_real_bus = BTreeSet::from_iter(on_real_bus.map(|unit| &*unit.name));
         let (frames, tasks): (Vec<_>, _) =
             (summary.units.iter()).partition(|one| one.is_frame || on_real_bus.contains(one.name));
+        let chains = summary
+            .chains
+            .iter()
+            .zip(&file.trace.chains)
+            .map(|(one, chain)| {
+                let (name, mut results) = row(one);
+                // On real threads this says why no pass was seen to end.
+                if let Some(reason) = chain.terms.unmeasured.clone().filter(|_| is_real(file)) {
+                    results.verdict = results.verdict.max(Some(StoredVerdict::Unmeasured(reason)));
+                }
+                (name, results)
+            });
         ResultTables {
             length: file.trace.end.since_start(),
             tasks: tasks.into_iter().map(row).collect(),
             messages: frames.into_iter().map(row).collect(),
-            chains: summary.chains.iter().map(row).collect(),
+            chains: chains.collect(),
             usage: ResourceUsage::of_trace(file, &summary),
             doubts: doubts(file),
         }

@@ -351,13 +351,14 @@ impl ChromeWriter<'_> {
         Ok(())
     }
 
-    /// Writes the messages on links, the frames and the faults, in one process.
+    /// Writes the messages on links, the frames, the faults and the transfers of sockets, in one process.
     fn network(&mut self) -> io::Result<()> {
         let (network, mut numbers) = (&self.trace.network, 0..);
         let tid = self.core(self.trace.cores()).tid;
         let pid = tid + self.trace.activators.len();
         let on = ChromeThread { pid, tid: pid };
-        if !(network.transmissions.is_empty() && network.outages.is_empty()) {
+        let sockets = &self.trace.sockets;
+        if !(network.transmissions.is_empty() && network.outages.is_empty() && sockets.is_empty()) {
             self.describe(on, "process_name", json!({ "name": "network" }))?;
         }
         for (frame, number) in network.frames.iter().zip(&mut numbers) {
@@ -395,6 +396,17 @@ impl ChromeWriter<'_> {
             });
             let event = json!({ "name": name, "cat": "link", "id2": id, "args": args });
             self.overlapping(on, passage.sent..passage.end, event)?;
+        }
+        for socket in sockets {
+            for (one, number) in socket.transfers.iter().zip(&mut numbers) {
+                let (name, id) = (
+                    format!("{} {}", socket.name, one.kind.word()),
+                    local_id(number),
+                );
+                let args = json!({ "bytes": one.bytes });
+                let event = json!({ "name": name, "cat": "socket", "id2": id, "args": args });
+                self.overlapping(on, one.from..one.to, event)?;
+            }
         }
         for (outage, number) in network.outages.iter().zip(numbers) {
             let (name, id) = (&network.faults[outage.fault], local_id(number));

@@ -13,7 +13,7 @@ use crate::trace::{ActivatorInfo, NodeInfo, Trace, TraceHeader};
 use crate::usage::{
     CoreCounters, CoreUsage, FaultCounters, FaultUsage, FrameCounters, FrameUsage,
     InterruptCounters, InterruptUsage, LinkCounters, LinkUsage, LockCounters, LockUsage,
-    PlatformCounters, PlatformUsage, Traffic, TrafficCounters,
+    PlatformCounters, PlatformUsage, SocketUsage, Traffic, TrafficCounters,
 };
 
 /// Everything that a [`Report`] shows, as the core hands it over at the end of a run.
@@ -69,21 +69,11 @@ impl ReportData {
             name: lock.name.clone(),
             counters,
         }));
+        let sockets = SocketUsage::of_trace(&self.trace);
         let settled = settled_count(&self.units);
         let trace = LazyTrace::new(self.trace, &self.units, settled);
         merge_namesakes(&mut self.units, settled);
-        #[cfg(feature = "socket")]
-        let sockets = Vec::from_iter(self.traffic.iter().filter_map(|(name, it)| {
-            Some((
-                name.clone(),
-                crate::usage::SocketUsage {
-                    counters: it.socket?,
-                },
-            ))
-        }));
         let traffic = self.traffic.into_iter();
-        #[cfg(feature = "socket")]
-        let traffic = traffic.filter(|(_, it)| it.socket.is_none());
         let mut report = Report {
             header: self.header,
             is_replay: self.is_replay,
@@ -102,7 +92,6 @@ impl ReportData {
             frames: self.frames.into_iter().map(FrameUsage).collect(),
             faults: self.faults.into_iter().map(FaultUsage).collect(),
             deepest: self.deepest,
-            #[cfg(feature = "socket")]
             sockets,
             traffic: traffic
                 .map(|(name, counters)| (name, Traffic { counters }))

@@ -15,7 +15,8 @@ use crate::summary::SubjectSummary;
 use crate::trace::{ActivatorInfo, ExecutorKind, Measure, NameKey, NodeInfo, Trace, TraceHeader};
 use crate::unknown_name::position;
 use crate::usage::{
-    CoreUsage, FaultUsage, FrameUsage, LinkUsage, LockUsage, PlatformUsage, ServiceUsage, Traffic,
+    CoreUsage, FaultUsage, FrameUsage, LinkUsage, LockUsage, PlatformUsage, ServiceUsage,
+    SocketUsage, Traffic,
 };
 
 /// The figures of one run. `Display` prints them as tables.
@@ -46,8 +47,7 @@ pub struct Report {
     pub(super) deepest: Vec<usize>,
     pub(super) traffic: Vec<(String, Traffic)>,
     pub(super) locks: Vec<LockUsage>,
-    #[cfg(feature = "socket")]
-    pub(super) sockets: Vec<(String, crate::usage::SocketUsage)>,
+    pub(super) sockets: Vec<SocketUsage>,
     pub(super) waiting: Vec<(String, String)>,
     /// The record of queries, while the test harness checks this run's deadlines.
     pub(super) queries: Option<Arc<DeadlineQueries>>,
@@ -233,9 +233,15 @@ impl Report {
     /// The figures of the sockets that had this name.
     #[cfg(feature = "socket")]
     #[track_caller]
-    pub fn socket(&self, name: &str) -> &crate::usage::SocketUsage {
-        let names = self.sockets.iter().map(|(name, _)| &**name);
-        &self.sockets[position("socket", name, names)].1
+    pub fn socket(&self, name: &str) -> &SocketUsage {
+        let names = self.sockets.iter().map(SocketUsage::name);
+        &self.sockets[position("socket", name, names)]
+    }
+
+    /// The figures of the sockets of each name, in the order of the names.
+    #[cfg(feature = "socket")]
+    pub fn sockets(&self) -> &[SocketUsage] {
+        &self.sockets
     }
 
     /// The tasks that were waiting at the end for anything but a time: the name of each, and in
@@ -390,8 +396,7 @@ impl Report {
         let names = names.chain(services.map(ServiceUsage::name));
         let actors = (self.rows.iter())
             .filter_map(|row| Some((NameKey::of_actor(row.declared?), row.name.to_string())));
-        #[cfg(feature = "socket")]
-        let names = names.chain(self.sockets.iter().map(|(name, _)| &**name));
+        let names = names.chain(self.sockets.iter().map(SocketUsage::name));
         let names = names.map(|name| (NameKey::of(name), name.to_owned()));
         trace.names = actors.chain(names).collect();
         trace.add_raises();
@@ -443,8 +448,9 @@ impl Report {
         let timing = self.timing(name);
         assert!(
             !timing.is_remote(),
-            "the chain \"{name}\" runs in another process, wholly or in part, so this one cannot \
-             count its misses. Ask a process that has all of it, or a simulation."
+            "the chain \"{name}\" runs in another process, wholly or in part, or goes through a \
+             real socket, so this one cannot count its misses. Ask a process that has all of it, \
+             or a simulation."
         );
         timing
     }

@@ -52,7 +52,6 @@ impl Report {
             self.traffic_table(true),
             self.lock_table(),
             self.watch_table(),
-            #[cfg(feature = "socket")]
             self.socket_table(),
             self.frame_table(),
             self.bus_table(),
@@ -189,7 +188,6 @@ impl Report {
         table
     }
 
-    #[cfg(feature = "socket")]
     fn socket_table(&self) -> TextTable {
         let figures = [
             "opened",
@@ -199,9 +197,9 @@ impl Report {
             "datagrams dropped",
         ];
         let mut table = TextTable::new(&["socket"], &figures);
-        for (name, usage) in &self.sockets {
+        for usage in &self.sockets {
             table.add_row(&[
-                name,
+                &usage.name(),
                 &usage.opened(),
                 &usage.bytes_sent(),
                 &usage.bytes_unsent(),

@@ -107,7 +107,8 @@ impl Report {
                 _ => "never finished a job".to_owned(),
             };
         }
-        if let (Some(_), Some(reason)) = (self.here, self.timing(name).unpriced()) {
+        if let (true, Some(reason)) = (self.timing(name).is_remote(), self.timing(name).unpriced())
+        {
             return format!("never got to its end here ({reason})");
         }
         if self.timing(name).measure() != Measure::Response {

@@ -15,6 +15,7 @@ mod raises;
 mod records;
 mod run;
 mod slice;
+mod sockets;
 mod wait;
 
 pub use bus::{BusInfo, FrameHeader};
@@ -32,4 +33,5 @@ pub use path::{ActionTiming, CriticalPath, PathSegment};
 pub use records::{ActionRecord, ChainRecord, JobRecord, StoppedPass, UnitJob, WatchRead};
 pub use run::Trace;
 pub use slice::{CoreActivity, CoreSlice};
+pub use sockets::{SocketCounters, SocketRecord, SocketTransfer, TransferKind};
 pub use wait::{Awaited, NameKey, TokenHolder, WaitKind};

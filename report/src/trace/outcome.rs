@@ -37,8 +37,10 @@ pub enum LossCause {
     Link,
     /// A bus controller had no room for it.
     Controller,
-    /// A socket's receive buffer was full.
+    /// A socket's buffer was full.
     SocketBuffer,
+    /// A socket could not send it, or its connection failed.
+    Connection,
     /// The node crashed, or was down.
     Crash,
 }
@@ -61,6 +63,10 @@ impl Keyword for JobOutcome {
             JobOutcome::Lost(LossCause::Controller),
         ),
         ("lost_in_socket", JobOutcome::Lost(LossCause::SocketBuffer)),
+        (
+            "lost_in_connection",
+            JobOutcome::Lost(LossCause::Connection),
+        ),
         ("lost_in_crash", JobOutcome::Lost(LossCause::Crash)),
     ];
 }
@@ -94,7 +100,8 @@ impl LossCause {
             LossCause::Channel => "a channel was full",
             LossCause::NoReceiver => "its receiver had ended",
             LossCause::Link => "a link dropped it",
-            LossCause::SocketBuffer => "a socket's receive buffer was full",
+            LossCause::SocketBuffer => "a socket's buffer was full",
+            LossCause::Connection => "a socket could not send it, or its connection failed",
             LossCause::Controller => "a bus controller had no room for it",
             LossCause::Crash => "a node crashed, or was down",
         }

@@ -16,6 +16,7 @@ use super::outcome::{ActionOutcome, JobOutcome};
 use super::path::{CriticalPath, PathSegment};
 use super::records::{ActionRecord, ChainRecord, JobRecord, UnitJob, WatchRead};
 use super::slice::CoreSlice;
+use super::sockets::SocketRecord;
 use super::wait::{Awaited, NameKey, WaitKind};
 
 /// The record of one run. Unless the run was traced, it has no actions or routes, and its slices
@@ -44,6 +45,8 @@ pub struct Trace {
     pub reads: Vec<WatchRead>,
     /// The locks, with their holders and waiters.
     pub locks: LockTrace,
+    /// The sockets, in the order of their names.
+    pub sockets: Vec<SocketRecord>,
     /// The slices, in the order of their beginnings. Two on one core never overlap.
     pub slices: Vec<CoreSlice>,
     /// The actions. An activator's are in the order in which it took them.
@@ -108,7 +111,12 @@ impl Trace {
 
     /// The part of an explanation that a wait belongs to.
     pub(crate) fn cause_of(&self, awaited: Awaited) -> Cause {
-        Cause::WaitingFor(awaited.kind.describe(self.name_in(awaited)))
+        let name = self.name_in(awaited);
+        let is_socket = self.sockets.binary_search_by_key(&name, |it| &it.name);
+        Cause::WaitingFor(match is_socket {
+            Ok(_) => awaited.kind.describe_at_socket(name),
+            Err(_) => awaited.kind.describe(name),
+        })
     }
 
     /// Shows in `route` the waits for locks that kept a task from taking its next input.

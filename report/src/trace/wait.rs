@@ -43,6 +43,14 @@ pub enum WaitKind {
     NewerData,
     /// The instant at which a job under logical execution time writes its output.
     LogicalWrite,
+    /// The first transmission of bytes that are in a stream's send buffer.
+    Transmission,
+    /// The transmission of a stream's bytes that gets through, after the first.
+    Retransmission,
+    /// The arrival of the bytes that come before these in their stream.
+    EarlierBytes,
+    /// The reading of bytes that a socket has sent, wherever those are.
+    Delivery,
 }
 
 /// A hash of the name of a channel, a semaphore or a service, which costs nothing to copy.
@@ -126,6 +134,24 @@ impl WaitKind {
             WaitKind::WatchRead => format!("a read of the watch \"{name}\""),
             WaitKind::NewerData => format!("the next job of \"{name}\" whose data gets through"),
             WaitKind::LogicalWrite => "the end of its logical execution time".to_owned(),
+            WaitKind::Transmission => {
+                format!("the socket \"{name}\" to send it: a full window, or Nagle's algorithm")
+            }
+            WaitKind::Retransmission => format!("the socket \"{name}\" to send it again"),
+            WaitKind::EarlierBytes => {
+                format!("earlier bytes from the socket \"{name}\", which were lost or overtaken")
+            }
+            WaitKind::Delivery => format!("its bytes from the socket \"{name}\" to be read"),
+        }
+    }
+
+    /// Completes "it waits for", where `name` may be that of a socket.
+    pub(crate) fn describe_at_socket(self, name: &str) -> String {
+        match self {
+            WaitKind::Item => format!("input from the socket \"{name}\""),
+            WaitKind::Reader => format!("a read of the socket \"{name}\""),
+            WaitKind::Room => format!("room in the socket \"{name}\""),
+            _ => self.describe(name),
         }
     }
 

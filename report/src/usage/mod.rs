@@ -12,7 +12,6 @@ mod locks;
 mod peers;
 mod platform;
 mod platform_counters;
-#[cfg(feature = "socket")]
 mod sockets;
 mod traffic;
 
@@ -27,6 +26,5 @@ pub use platform::{CacheUsage, InterruptUsage, OperationUsage, PlatformUsage, Se
 pub use platform_counters::{
     CacheCounters, InterruptCounters, OperationCounters, PlatformCounters, ServiceCounters,
 };
-#[cfg(feature = "socket")]
-pub use sockets::{SocketCounters, SocketUsage};
+pub use sockets::SocketUsage;
 pub use traffic::{Traffic, TrafficCounters};

@@ -1,34 +1,27 @@
 //! The figures of the sockets that share a name.
 
-/// The counters of one socket, or of all that share a name. [`SocketUsage`] explains each.
-#[derive(Clone, Copy, Debug, Default)]
-#[allow(missing_docs)]
-pub struct SocketCounters {
-    pub opened: u64,
-    pub bytes_sent: u64,
-    pub bytes_received: u64,
-    pub bytes_unsent: u64,
-    pub dropped: u64,
-}
-
-impl SocketCounters {
-    /// Adds the counters of another socket.
-    pub fn add(&mut self, other: &SocketCounters) {
-        self.opened += other.opened;
-        self.bytes_sent += other.bytes_sent;
-        self.bytes_received += other.bytes_received;
-        self.bytes_unsent += other.bytes_unsent;
-        self.dropped += other.dropped;
-    }
-}
+use crate::trace::{SocketCounters, Trace};
 
 /// The figures of all the sockets that had one name.
 #[derive(Clone, Debug)]
 pub struct SocketUsage {
-    pub(crate) counters: SocketCounters,
+    name: String,
+    counters: SocketCounters,
 }
 
 impl SocketUsage {
+    pub(crate) fn of_trace(trace: &Trace) -> Vec<SocketUsage> {
+        Vec::from_iter(trace.sockets.iter().map(|socket| SocketUsage {
+            name: socket.name.clone(),
+            counters: socket.counters,
+        }))
+    }
+
+    /// The name that the sockets had.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// How many sockets there were, counting a listener and each stream that it accepted.
     pub fn opened(&self) -> u64 {
         self.counters.opened

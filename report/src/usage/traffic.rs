@@ -20,9 +20,6 @@ pub struct TrafficCounters {
     pub is_open_inlet: bool,
     /// How many actions wrote to it, if it is a watch.
     pub writes: Option<u64>,
-    /// The figures of sockets, if it stands for those of one name.
-    #[cfg(feature = "socket")]
-    pub(crate) socket: Option<super::sockets::SocketCounters>,
 }
 
 impl TrafficCounters {
@@ -30,15 +27,6 @@ impl TrafficCounters {
     pub fn of_channel(capacity: Option<usize>) -> TrafficCounters {
         TrafficCounters {
             capacity,
-            ..TrafficCounters::default()
-        }
-    }
-
-    /// Carries the counters of the sockets of one name to the report.
-    #[cfg(feature = "socket")]
-    pub fn of_socket(counters: super::sockets::SocketCounters) -> TrafficCounters {
-        TrafficCounters {
-            socket: Some(counters),
             ..TrafficCounters::default()
         }
     }

@@ -53,6 +53,8 @@ pub use inputs::{note_job_start, set_logical_times};
 pub use links::NetMessage;
 pub use logging::{ACTION_TARGET, action_names, event_clock};
 pub(crate) use offer_ref::{AnyChannel, OfferRef, OfferStatus, OfferTicket};
+#[cfg(feature = "socket")]
+pub(crate) use race::PendingRead;
 pub(crate) use race::{BranchSends, Race};
 pub use random::Random;
 #[cfg(feature = "socket")]

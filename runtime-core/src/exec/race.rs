@@ -40,6 +40,16 @@ pub(crate) struct Races {
     pub(crate) slot_requests: RefCell<Vec<OfferRef>>,
     /// Storage of selects that have ended, so that later ones allocate nothing.
     pub(crate) spare: RefCell<Vec<BranchSends>>,
+    /// The streams whose reads have been left pending since the outermost race was entered.
+    #[cfg(feature = "socket")]
+    reads: RefCell<Vec<Arc<dyn PendingRead>>>,
+}
+
+/// A stream that a task waits to read from. It is not told when the future that waits is dropped.
+#[cfg(feature = "socket")]
+pub(crate) trait PendingRead {
+    /// Forgets the wait of `unit`. A future that is still alive waits again when it is next polled.
+    fn withdraw(&self, unit: crate::ids::UnitRef);
 }
 
 /// Leaves a race when it is dropped.
@@ -48,6 +58,9 @@ pub(crate) struct RaceScope<'a> {
     outer: Race,
     /// How many sends had been polled when it was entered.
     polled: usize,
+    /// How many reads were pending then.
+    #[cfg(feature = "socket")]
+    reads: usize,
 }
 
 impl Races {
@@ -64,12 +77,22 @@ impl Races {
             races: self,
             outer,
             polled: self.polled.borrow().len(),
+            #[cfg(feature = "socket")]
+            reads: self.reads.borrow().len(),
         }
     }
 
     /// Tells the selects around a send that it has been polled.
     pub(crate) fn add(&self, send: OfferRef) {
         self.polled.borrow_mut().push(send);
+    }
+
+    /// Tells any races around a read that it is pending.
+    #[cfg(feature = "socket")]
+    pub(crate) fn add_read(&self, stream: impl FnOnce() -> Arc<dyn PendingRead>) {
+        if self.current() == Race::Deciding {
+            self.reads.borrow_mut().push(stream());
+        }
     }
 
     pub(crate) fn ticket(&self, action_id: ActionId) -> OfferTicket {
@@ -91,6 +114,13 @@ impl RaceScope<'_> {
     pub(crate) fn has_sends(&self) -> bool {
         self.races.polled.borrow().len() > self.polled
     }
+
+    /// Withdraws the reads that `unit` has left pending inside this race, since they have lost it.
+    #[cfg(feature = "socket")]
+    pub(crate) fn withdraw_reads(&self, unit: crate::ids::UnitRef) {
+        let lost = self.races.reads.borrow_mut().split_off(self.reads);
+        lost.iter().for_each(|stream| stream.withdraw(unit));
+    }
 }
 
 impl Drop for RaceScope<'_> {
@@ -99,6 +129,8 @@ impl Drop for RaceScope<'_> {
         self.races.current.set(self.outer);
         if self.outer == Race::None {
             self.races.polled.borrow_mut().clear();
+            #[cfg(feature = "socket")]
+            self.races.reads.borrow_mut().clear();
         }
     }
 }

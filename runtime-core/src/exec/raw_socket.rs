@@ -5,6 +5,8 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use probeless_report::trace::LossCause;
+
 use crate::ids::ActivatorId;
 use crate::metrics::EffectOrigin;
 use crate::time::Time;
@@ -111,8 +113,8 @@ pub struct SocketArrival {
     pub from: Option<SocketAddr>,
     /// The true time at which the oldest of the bytes arrived. Their job starts then.
     pub at: Time,
-    /// The action that sent them, if the stack knows.
-    pub origin: Option<Arc<EffectOrigin>>,
+    /// The actions that sent them, in order, if the stack knows.
+    pub origins: Vec<Arc<EffectOrigin>>,
     /// A lower bound on [`RawSocket::dropped`], if that comes at no cost, or else 0.
     pub dropped: u64,
     /// The value that [`RawSocket::lost`] had when the datagram arrived.
@@ -126,7 +128,7 @@ impl SocketArrival {
             count: 0,
             from: None,
             at,
-            origin: None,
+            origins: Vec::new(),
             dropped: 0,
             lost: 0,
         }
@@ -179,6 +181,7 @@ pub trait ReadinessHandler: Send + Sync {
 /// - Errors are those of Linux, and are given once where Linux gives them once.
 /// - No method calls a [`ReadinessHandler`], of this socket or another, since the core holds the
 ///   socket's lock. Call-backs come later, from the executor's loop.
+/// - A model gives each origin back with its bytes, or else calls [`EffectOrigin::give_up`].
 /// - A model gives a caller only what had arrived by [`SocketCaller::now`].
 /// - Any activator may call, and several may watch at once. After the run's last action, the
 ///   socket is still sent to and dropped, perhaps by another thread.
@@ -254,6 +257,17 @@ pub trait RawSocket: Send {
     /// How many datagrams for the socket a link has lost, which only a model knows.
     fn lost(&self) -> u64 {
         0
+    }
+
+    /// Takes the origin of the next datagram with passes or samples that was [dropped](Self::dropped)
+    /// or [lost](Self::lost), as the cause says.
+    fn take_lost_origin(&mut self, _cause: LossCause) -> Option<Arc<EffectOrigin>> {
+        None
+    }
+
+    /// Takes the origins of a stream's unread bytes.
+    fn take_unread_origins(&mut self) -> Vec<Arc<EffectOrigin>> {
+        Vec::new()
     }
 
     /// Changes a setting.

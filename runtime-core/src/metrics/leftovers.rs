@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use probeless_report::trace::Cause;
+use probeless_report::trace::{Cause, SocketRecord};
 use probeless_report::usage::TrafficCounters;
 
 use super::chain::EffectOrigin;
@@ -60,6 +60,8 @@ pub struct FinalTraffic {
     pub(crate) reader: Option<UnitRef>,
     /// The items that its reader never took.
     pub(crate) leftovers: Vec<Leftovers>,
+    /// The record of sockets, if it stands for those of one name. It then has nothing else.
+    pub(crate) socket: Option<Box<SocketRecord>>,
 }
 
 impl FinalTraffic {
@@ -69,6 +71,7 @@ impl FinalTraffic {
             unread: Vec::new(),
             reader: None,
             leftovers: Vec::new(),
+            socket: None,
         }
     }
 

@@ -12,6 +12,8 @@ mod trace_merge;
 mod trace_recorder;
 
 pub use chain::EffectOrigin;
+#[cfg(feature = "socket")]
+pub(crate) use chain::StreamOffsets;
 pub(crate) use chain::{
     ChainAccount, ChainStep, ChainTracker, HeldPasses, InputTimes, LossLog, UnhandledInput,
 };

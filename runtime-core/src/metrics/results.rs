@@ -261,6 +261,8 @@ impl RunResults {
         units: &UnitIndexMap,
         chains: Vec<ChainRecord>,
     ) -> Trace {
+        let sockets = self.traffic.extract_if(.., |(_, it)| it.socket.is_some());
+        let sockets = Vec::from_iter(sockets.filter_map(|(_, it)| Some(*it.socket?)));
         let semaphores = self
             .traffic
             .iter()
@@ -269,6 +271,7 @@ impl RunResults {
         let mut trace = Trace {
             watches: watches.map(|(name, _)| name.clone()).collect(),
             end: self.end.at,
+            sockets,
             chains,
             interrupts: self.interrupts.iter().map(|one| one.name.clone()).collect(),
             semaphores: semaphores.map(|(name, _)| name.clone()).collect(),

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::task::{Poll, Waker, ready};
 use std::time::Duration;
 
-use probeless_report::trace::Awaited;
+use probeless_report::trace::{Awaited, TransferKind};
 
 use super::recording::{
     CallLog, ControlRequest, RecordedValue, SocketOperation, SocketRequest, WriteRequest,
@@ -17,8 +17,8 @@ use super::state::{SocketEffect, SocketState};
 use super::table::{SocketRow, SocketTable};
 use super::waiters::{SocketEvent, WaitKey};
 use crate::exec::{
-    ActionState, Context, IoDirection, RawSocket, SocketArrival, SocketCaller, SocketKind,
-    SocketOption, SocketSettings, StagedCall, SyncOp, Waiter,
+    ActionState, Context, IoDirection, PendingRead, RawSocket, SocketArrival, SocketCaller,
+    SocketKind, SocketOption, SocketSettings, StagedCall, SyncOp, Waiter,
 };
 use crate::ids::{ActivatorId, MessageStamp, UnitRef};
 use crate::metrics::JobSource;
@@ -144,7 +144,12 @@ impl SocketCall<'_> {
     /// Counts an input that the action has taken, and notes it in the job.
     pub(super) fn note_arrival(&mut self, arrival: &SocketArrival) {
         let (state, at) = (self.state, arrival.at.min(self.state.action.start()));
+        let awaited = self.handle.awaited(SocketEvent::Input);
+        state.receive(awaited, at, None);
+        state.take_origins_of(arrival, awaited, self.socket.usage.bytes_received);
         self.socket.usage.bytes_received += arrival.count as u64;
+        let span = at..state.action.start();
+        (self.socket.row).note_transfer(TransferKind::Received, arrival.count, span);
         if let Some(reader) = self.socket.reader {
             for lost in self
                 .socket
@@ -153,8 +158,6 @@ impl SocketCall<'_> {
                 state.slab().losses.push(lost);
             }
         }
-        let awaited = self.handle.awaited(SocketEvent::Input);
-        state.receive(awaited, at, arrival.origin.as_deref());
     }
 }
 
@@ -272,6 +275,11 @@ impl SocketHandle {
             };
             (result, replaced)
         });
+        // A combinator with wakers of its own would not poll the read again.
+        let is_read = (event, future) == (SocketEvent::Input, None);
+        if is_read && result.is_pending() && state.polled.is_own_waker(waker) {
+            state.races.add_read(|| self.object.clone());
+        }
         state.log(|log| match result {
             Poll::Pending => log.wait(self.awaited(event)),
             Poll::Ready(_) if future.is_some() => log.forget_waits(),
@@ -387,7 +395,21 @@ impl Drop for SocketHandle {
         self.object.effect(SyncOp::Offer(key));
         if let Some(state) = acting {
             state.log(|log| log.drop_source(self.source()));
+            state.forget_read_ahead(self.awaited(SocketEvent::Input));
         }
+    }
+}
+
+impl PendingRead for SyncObject<SocketState> {
+    fn withdraw(&self, unit: UnitRef) {
+        let (event, future) = (SocketEvent::Input, None);
+        self.change(|socket, _| {
+            socket.waiters.remove(WaitKey {
+                unit,
+                event,
+                future,
+            })
+        });
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod address;
 mod budget;
+mod chains;
 mod handle;
 mod options;
 mod outgoing;

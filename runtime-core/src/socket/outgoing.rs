@@ -5,8 +5,11 @@ use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use probeless_report::trace::{LossCause, WaitKind};
+
 use crate::exec::{RawSocket, SocketCaller};
 use crate::metrics::EffectOrigin;
+use crate::time::Time;
 
 /// How many bytes a socket holds beside its stack's buffer. That is also one action's budget.
 const CAPACITY: usize = 64 * 1024;
@@ -24,6 +27,8 @@ pub(super) struct OutgoingPacket {
     sent: usize,
     pub(super) to: Option<SocketAddr>,
     pub(super) origin: Option<Arc<EffectOrigin>>,
+    /// When its action ended.
+    pub(super) written: Time,
 }
 
 impl OutgoingPacket {
@@ -63,6 +68,11 @@ impl SendQueue {
         !self.queue.is_empty()
     }
 
+    /// When the first packet's action ended.
+    pub(super) fn oldest_write(&self) -> Time {
+        self.queue.front().expect("the queue is backed up").written
+    }
+
     pub(super) fn new_packet(&mut self) -> OutgoingPacket {
         self.packets += 1;
         OutgoingPacket {
@@ -88,17 +98,30 @@ impl SendQueue {
     ) -> io::Result<usize> {
         let packet = self.queue.front_mut().expect("the queue is backed up");
         let rest = &packet.bytes[packet.sent..];
-        let count = raw.send(rest, packet.to, packet.origin.as_ref(), caller)?;
+        let waited = packet
+            .origin
+            .as_ref()
+            .filter(|_| caller.now > packet.written);
+        let waited = waited.map(|origin| origin.after_waits(&[(WaitKind::Room, caller.now)]));
+        let origin = waited.as_ref().or(packet.origin.as_ref());
+        let count = raw.send(rest, packet.to, origin, caller)?;
         packet.sent += count;
         self.bytes -= count;
         if packet.sent == packet.bytes.len() {
-            self.discard_first();
+            self.remove_first();
         }
         Ok(count)
     }
 
-    /// Gives up the first packet, and says how many of its bytes were not sent.
-    pub(super) fn discard_first(&mut self) -> usize {
+    /// Gives up the first packet and its passes, and says how many of its bytes were not sent.
+    pub(super) fn discard_first(&mut self, now: Time) -> usize {
+        if let Some(origin) = self.queue.front().and_then(|packet| packet.origin.as_ref()) {
+            origin.give_up(LossCause::Connection, WaitKind::Room, now);
+        }
+        self.remove_first()
+    }
+
+    fn remove_first(&mut self) -> usize {
         let mut packet = self.queue.pop_front().expect("the queue is backed up");
         let unsent = packet.bytes.len() - packet.sent;
         self.bytes -= unsent;

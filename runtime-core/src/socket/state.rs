@@ -8,8 +8,7 @@ use std::time::Duration;
 
 use slab::Slab;
 
-use probeless_report::trace::{JobOutcome, LossCause};
-use probeless_report::usage::SocketCounters;
+use probeless_report::trace::{JobOutcome, LossCause, SocketCounters, TransferKind};
 
 use super::budget::ReadBudget;
 use super::outgoing::{OutgoingPacket, SendQueue};
@@ -21,7 +20,7 @@ use crate::exec::{
     WaitSnapshot,
 };
 use crate::ids::{ActionId, ActivatorId, UnitRef};
-use crate::metrics::{FinalTraffic, InputTimes, UnhandledInput};
+use crate::metrics::{EffectOrigin, FinalTraffic, InputTimes, StreamOffsets, UnhandledInput};
 use crate::sync::{ApplyContext, SyncObject, SyncState};
 use crate::time::{Nanos, Time};
 
@@ -64,6 +63,7 @@ pub(super) struct SocketState {
     pub(super) open_packet: Option<(ActionId, usize)>,
     pub(super) budget: ReadBudget,
     pub(super) outgoing: SendQueue,
+    offsets: StreamOffsets,
     pub(super) waiters: SocketWaiters,
     pub(super) phase: WritePhase,
     /// The peer of a handshake that is under way.
@@ -102,6 +102,7 @@ impl SocketState {
             open_packet: None,
             budget: ReadBudget::default(),
             outgoing: SendQueue::default(),
+            offsets: StreamOffsets::default(),
             waiters: SocketWaiters::default(),
             phase: WritePhase::Open,
             connecting: None,
@@ -157,7 +158,7 @@ impl SocketState {
         [dropped, lost]: [u64; 2],
         reader: UnitRef,
         at: Time,
-    ) -> impl Iterator<Item = UnhandledInput> + use<> {
+    ) -> Vec<UnhandledInput> {
         let news = [
             (
                 dropped.saturating_sub(self.usage.dropped),
@@ -167,12 +168,21 @@ impl SocketState {
         ];
         self.usage.dropped += news[0].0;
         self.lost_on_links += news[1].0;
-        (news.into_iter().filter(|&(count, _)| count > 0)).map(move |(count, cause)| {
-            UnhandledInput {
-                count,
-                ..unhandled(reader, at, at, JobOutcome::Lost(cause))
+        let mut losses = Vec::new();
+        for (mut count, cause) in news {
+            let lost = || unhandled(reader, at, at, JobOutcome::Lost(cause));
+            while count > 0
+                && let origin @ Some(_) = self
+                    .raw
+                    .as_mut()
+                    .and_then(|raw| raw.take_lost_origin(cause))
+            {
+                losses.push(UnhandledInput { origin, ..lost() });
+                count -= 1;
             }
-        })
+            losses.extend((count > 0).then(|| UnhandledInput { count, ..lost() }));
+        }
+        losses
     }
 
     fn listen(&mut self, caller: SocketCaller, after: &mut ApplyContext) {
@@ -208,11 +218,28 @@ impl SocketState {
         }
     }
 
+    /// The origin that goes with the `count` bytes of an action that has this `origin`.
+    fn origin_to_send(
+        &mut self,
+        origin: Option<Arc<EffectOrigin>>,
+        count: usize,
+    ) -> Option<Arc<EffectOrigin>> {
+        match self.kind {
+            _ if !self.row.is_simulated => {
+                origin?.note_unfollowed();
+                None
+            }
+            SocketKind::Stream => self.offsets.place(origin, self.row.key, count),
+            _ => Some(origin?.of_datagram(self.row.key)),
+        }
+    }
+
     /// Gives the stack all that it will take, and then shuts down or closes if that is due.
     fn flush(&mut self, caller: SocketCaller, after: &mut ApplyContext) {
         self.sender = caller.activator;
         let mut has_progressed = !self.outgoing.is_backed_up();
         while let Some(raw) = self.raw.as_mut().filter(|_| self.outgoing.is_backed_up()) {
+            let written = self.outgoing.oldest_write();
             let sent = match self.outgoing.send_first(&mut **raw, caller) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {
                     match self.watch(IoDirection::Write, caller) {
@@ -225,8 +252,11 @@ impl SocketState {
             };
             has_progressed = true;
             match sent {
-                Ok(count) => self.usage.bytes_sent += count as u64,
-                Err(error) => self.fail_send(error, after),
+                Ok(count) => {
+                    self.usage.bytes_sent += count as u64;
+                    (self.row).note_transfer(TransferKind::Sent, count, written..caller.now);
+                }
+                Err(error) => self.fail_send(error, caller.now, after),
             }
         }
         if self.phase == WritePhase::Flushing && self.outgoing.is_flushed() {
@@ -244,13 +274,13 @@ impl SocketState {
     }
 
     /// Gives up the datagram that failed, or all of a stream's bytes.
-    fn fail_send(&mut self, error: io::Error, after: &mut ApplyContext) {
+    fn fail_send(&mut self, error: io::Error, now: Time, after: &mut ApplyContext) {
         self.error.get_or_insert(error);
-        self.usage.bytes_unsent += self.outgoing.discard_first() as u64;
+        self.usage.bytes_unsent += self.outgoing.discard_first(now) as u64;
         if self.kind == SocketKind::Stream {
             self.phase = WritePhase::Broken;
             while self.outgoing.is_backed_up() {
-                self.usage.bytes_unsent += self.outgoing.discard_first() as u64;
+                self.usage.bytes_unsent += self.outgoing.discard_first(now) as u64;
             }
         }
         // The send may have taken an error that the stack would have woken a reader for.
@@ -322,6 +352,9 @@ impl SocketState {
             self.usage.dropped = raw.dropped().max(self.usage.dropped);
         }
         self.usage.bytes_unsent += self.outgoing.bytes() as u64;
+        while self.outgoing.is_backed_up() {
+            self.outgoing.discard_first(now);
+        }
         self.row.contents.with(|row| {
             row.usage.add(&self.usage);
             row.open.remove(self.key)
@@ -340,8 +373,16 @@ impl SocketState {
         };
         let mut owed = Vec::new();
         while let Some(since) = raw.oldest_unread(until).filter(|&since| since <= until) {
-            owed.push(unhandled(reader, since, at, outcome));
-            if self.kind != SocketKind::Datagram || raw.receive(&mut [], caller).is_err() {
+            let datagram =
+                (self.kind == SocketKind::Datagram).then(|| raw.receive(&mut [], caller));
+            let datagram = datagram.and_then(Result::ok);
+            let has_more = datagram.is_some();
+            let origins = datagram.map_or_else(|| raw.take_unread_origins(), |it| it.origins);
+            owed.push(UnhandledInput {
+                origin: EffectOrigin::joined(&origins),
+                ..unhandled(reader, since, at, outcome)
+            });
+            if !has_more {
                 break;
             }
         }
@@ -382,7 +423,8 @@ impl SyncState for SocketState {
                 self.connect(caller, after);
             }
             SocketEffect::Send(mut packet) => {
-                packet.origin = after.origin.take();
+                packet.origin = self.origin_to_send(after.origin.take(), packet.len());
+                packet.written = now;
                 self.outgoing.push(packet);
                 self.flush(caller, after);
             }

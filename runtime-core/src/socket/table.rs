@@ -2,17 +2,22 @@
 
 use std::any::Any;
 use std::collections::BTreeMap;
+use std::mem;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use slab::Slab;
 
-use probeless_report::trace::{JobOutcome, NameKey};
-use probeless_report::usage::{SocketCounters, TrafficCounters};
+use probeless_report::trace::{
+    JobOutcome, NameKey, SocketCounters, SocketRecord, SocketTransfer, TransferKind,
+};
+use probeless_report::usage::TrafficCounters;
 
 use super::recording::{OwedInput, RowSummary, SocketUses};
 use crate::exec::{ActionState, AnySyncObject, SocketAccounts, SyncRegistry};
 use crate::ids::{MessageStamp, UnitRef};
 use crate::lock::PiLocked;
+use crate::memory::MemoryMeter;
 use crate::metrics::{FinalTraffic, LossLog, UnhandledInput};
 use crate::record::Recording;
 use crate::time::Time;
@@ -20,6 +25,10 @@ use crate::time::Time;
 /// The sockets that share a name. A socket may lock its row, so a row never locks a socket.
 pub(super) struct SocketRow {
     pub(super) name: String,
+    pub(super) key: NameKey,
+    is_traced: bool,
+    /// Whether the stack is a model, whose bytes carry their origins.
+    pub(super) is_simulated: bool,
     pub(super) contents: PiLocked<RowContents>,
 }
 
@@ -33,6 +42,8 @@ pub(super) struct RowContents {
     pub(super) losses: LossLog,
     /// In a recorded run, all the inputs that have been booked as lost or unread.
     booked: Vec<OwedInput>,
+    transfers: Vec<SocketTransfer>,
+    trace_memory: MemoryMeter,
 }
 
 impl SocketRow {
@@ -40,14 +51,52 @@ impl SocketRow {
     pub(super) fn named(state: &ActionState, name: &str) -> Arc<SocketRow> {
         let registry = &state.registry;
         let rows = &SocketTable::of(state).rows;
+        let contents = || RowContents {
+            trace_memory: state.info.trace_meter(),
+            ..RowContents::default()
+        };
         let new_row = || SocketRow {
             name: name.to_owned(),
-            contents: PiLocked::new(RowContents::default(), registry.new_lock()),
+            key: NameKey::of(name),
+            is_traced: state.info.traces,
+            is_simulated: state.is_simulated,
+            contents: PiLocked::new(contents(), registry.new_lock()),
         };
         rows.with(|rows| {
             let row = rows.entry(name.to_owned());
             row.or_insert_with(|| Arc::new(new_row())).clone()
         })
+    }
+
+    /// Notes that some `bytes` were in one of the sockets for this `span`, if the run is traced.
+    pub(super) fn note_transfer(&self, kind: TransferKind, bytes: usize, span: Range<Time>) {
+        if self.is_traced {
+            self.contents.with(|row| {
+                row.trace_memory.add(size_of::<SocketTransfer>());
+                row.transfers.push(SocketTransfer {
+                    kind,
+                    bytes,
+                    from: span.start.min(span.end),
+                    to: span.end,
+                });
+            });
+        }
+    }
+
+    /// Takes the record of a run that ended at `end`.
+    fn take_record(&self, end: Time) -> SocketRecord {
+        let (counters, mut transfers) =
+            (self.contents).with(|row| (row.usage, mem::take(&mut row.transfers)));
+        // A real thread's last action can end after the run does.
+        for transfer in &mut transfers {
+            (transfer.from, transfer.to) = (transfer.from.min(end), transfer.to.min(end));
+        }
+        transfers.sort_by_key(|transfer| transfer.to);
+        SocketRecord {
+            name: self.name.clone(),
+            counters,
+            transfers,
+        }
     }
 
     fn open(&self) -> Vec<Arc<dyn AnySyncObject>> {
@@ -156,7 +205,7 @@ impl SocketAccounts for SocketTable {
                 let owed = replayed.owed(&row.name, is_wanted);
                 inputs.extend(owed.into_iter().map(|owed| owed.unhandled(end)));
             }
-            (NameKey::of(&row.name), inputs)
+            (row.key, inputs)
         };
         self.rows().iter().map(owed).collect()
     }
@@ -164,10 +213,14 @@ impl SocketAccounts for SocketTable {
     fn end(&self, now: Time) -> Vec<(String, FinalTraffic)> {
         let end = |row: &Arc<SocketRow>| {
             row.open().iter().for_each(|socket| _ = socket.end(now));
+            let mut record = row.take_record(now);
             let recorded = (self.replayed.as_ref()).and_then(|it| it.summaries.get(&row.name));
-            let usage = recorded.map_or_else(|| row.contents.with(|row| row.usage), |it| it.usage);
-            let counters = TrafficCounters::of_socket(usage);
-            (row.name.clone(), FinalTraffic::new(counters))
+            record.counters = recorded.map_or(record.counters, |it| it.usage);
+            let traffic = FinalTraffic {
+                socket: Some(Box::new(record)),
+                ..FinalTraffic::new(TrafficCounters::default())
+            };
+            (row.name.clone(), traffic)
         };
         self.rows().iter().map(end).collect()
     }

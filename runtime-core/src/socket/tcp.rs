@@ -105,7 +105,9 @@ impl TcpStream {
                 }
             })
         };
-        handle.wait(SocketEvent::Connection, connected).await?;
+        let result = handle.wait(SocketEvent::Connection, connected).await;
+        cx.state.note_failure(&result);
+        result?;
         handle.record_facts(&cx.state);
         Ok(TcpStream(handle))
     }
@@ -164,6 +166,7 @@ impl TcpStream {
     fn take_bytes(&self, call: &mut SocketCall, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
         call.note_reader();
         let (state, source) = (call.state, self.0.source());
+        state.forget_read_ahead(self.0.awaited(SocketEvent::Input));
         let mut has_replied = false;
         state.log(|log| has_replied = log.take_reply(source));
         let arrival = ready!(call.observe(ReadRequest::stream(buffer), |call, request| {
@@ -269,9 +272,15 @@ impl TcpStream {
     fn poll_output<T>(
         &self,
         context: &task::Context<'_>,
-        poll: impl FnOnce(&mut SocketCall) -> Poll<T>,
-    ) -> Poll<T> {
-        (self.0).poll((SocketEvent::Output, None), context.waker(), poll)
+        poll: impl FnOnce(&mut SocketCall) -> Poll<io::Result<T>>,
+    ) -> Poll<io::Result<T>> {
+        self.0
+            .poll((SocketEvent::Output, None), context.waker(), |call| {
+                poll(call).map(|result| {
+                    call.state.note_failure(&result);
+                    result
+                })
+            })
     }
 }
 

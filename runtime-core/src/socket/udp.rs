@@ -65,12 +65,12 @@ impl UdpSocket {
     /// Sends a datagram as this action ends, or returns [`ErrorKind::WouldBlock`] if there is no room.
     pub fn try_send_to(&self, bytes: &[u8], address: impl ToSocketAddr) -> io::Result<usize> {
         let to = Some(address.to_socket_addr()?);
-        self.0.call(|call| stage_datagram(call, bytes, to))
+        self.try_send_datagram(bytes, to)
     }
 
     /// Does as [`try_send_to`](Self::try_send_to) does, for the peer that the socket is connected to.
     pub fn try_send(&self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.call(|call| stage_datagram(call, bytes, None))
+        self.try_send_datagram(bytes, None)
     }
 
     /// Waits for a datagram, and returns its length and its sender. Whatever does not fit in
@@ -176,6 +176,12 @@ impl UdpSocket {
         Ok(self.0.settings()?.receive_buffer)
     }
 
+    fn try_send_datagram(&self, bytes: &[u8], to: Option<SocketAddr>) -> io::Result<usize> {
+        let result = self.0.call(|call| stage_datagram(call, bytes, to));
+        self.0.object.action_state().note_failure(&result);
+        result
+    }
+
     async fn send_datagram(&self, bytes: &[u8], to: Option<SocketAddr>) -> io::Result<usize> {
         // The action that staged the datagram or was refused, and its result.
         let mut attempt: Option<(_, io::Result<usize>)> = None;
@@ -195,7 +201,9 @@ impl UdpSocket {
             }
             Poll::Pending
         };
-        self.0.wait(SocketEvent::Output, send).await
+        let result = self.0.wait(SocketEvent::Output, send).await;
+        self.0.object.action_state().note_failure(&result);
+        result
     }
 }
 

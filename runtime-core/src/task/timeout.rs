@@ -54,6 +54,10 @@ impl<F: Future> Future for Timeout<F> {
         });
         let polled = future.poll(context);
         let has_sends = race.has_sends();
+        #[cfg(feature = "socket")]
+        if polled.is_pending() && limit.is_ready() {
+            race.withdraw_reads(limit.action_state().action.unit());
+        }
         drop(race);
         if let Poll::Ready(output) = polled {
             limit.action_state().log(PollLog::forget_waits);

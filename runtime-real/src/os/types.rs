@@ -50,4 +50,6 @@ pub(crate) struct PollEvent {
     pub(crate) is_writable: bool,
     /// Whether it has an end, an error or urgent data.
     pub(crate) is_unusual: bool,
+    /// The earliest time at which it can have happened.
+    pub(crate) earliest: OsInstant,
 }

@@ -11,10 +11,8 @@ use probeless_core::internal::{ActivatorId, IoDirection, Nanos, ReadinessHandler
 use rustix::event::epoll::EventFlags;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use crate::os::PollEvent;
+use crate::os::{OsInstant, PollEvent};
 use crate::reactor::{EventHandler, RunReactors};
-
-const NEVER: u64 = u64::MAX;
 
 /// The events that one activator has had for a descriptor. Only its own thread changes them.
 struct SeenEvents {
@@ -23,8 +21,8 @@ struct SeenEvents {
     is_empty: AtomicBool,
     /// Whether it has had an end, an error or urgent data, at which a read can stop short.
     is_unusual: AtomicBool,
-    /// The time of the first event since input was last taken.
-    noticed: AtomicU64,
+    /// The earliest time of the event that last ended its being empty.
+    filled_at: AtomicU64,
 }
 
 impl EventHandler for SeenEvents {
@@ -36,8 +34,10 @@ impl EventHandler for SeenEvents {
             self.is_unusual.store(true, Relaxed);
         }
         if event.is_readable {
-            self.is_empty.store(false, Relaxed);
-            self.noticed.fetch_min(Nanos::until(caller.now).0, Relaxed);
+            if self.is_empty.load(Relaxed) {
+                self.filled_at.store(event.earliest.0.0, Relaxed);
+                self.is_empty.store(false, Relaxed);
+            }
             handler.on_ready(IoDirection::Read, caller);
         }
         if event.is_writable {
@@ -105,7 +105,7 @@ impl<F: AsFd> WatchedDescriptor<F> {
                 handler: handler.clone(),
                 is_empty: AtomicBool::new(false),
                 is_unusual: AtomicBool::new(false),
-                noticed: AtomicU64::new(NEVER),
+                filled_at: AtomicU64::new(0),
             });
             self.registrations.push(Registration {
                 activator,
@@ -173,11 +173,17 @@ impl<F: AsFd> WatchedDescriptor<F> {
         }
     }
 
-    /// Takes the time at which an activator first noticed input, since this was last called.
-    pub(super) fn take_noticed(&self) -> Option<Time> {
-        let all = self.registrations.iter();
-        let first = all.map(|it| it.seen.noticed.swap(NEVER, Relaxed)).min();
-        (first.filter(|&at| at != NEVER)).map(|at| Nanos(at).after(Time::ZERO))
+    /// A time before which none of the unread input had arrived, as far as events show.
+    pub(super) fn earliest_input(&self) -> OsInstant {
+        let bounds = self.registrations.iter().filter_map(|it| {
+            // In this order, since another activator's poller moves on after its events are handled.
+            let quiet_until = self.reactors.get(it.activator)?.poller.quiet_until();
+            Some(match it.seen.is_empty.load(Relaxed) {
+                true => quiet_until,
+                false => OsInstant(Nanos(it.seen.filled_at.load(Relaxed))),
+            })
+        });
+        bounds.max().unwrap_or(OsInstant(Nanos::ZERO))
     }
 
     pub(super) fn set_alarm(&self, due: Time, activator: ActivatorId) {

@@ -13,6 +13,7 @@ use probeless_core::internal::{
 };
 use socket2::{Domain, SockAddr, Socket, Type};
 
+use super::arrivals::ArrivalBounds;
 use super::descriptor::WatchedDescriptor;
 use crate::os::{OsInstant, socket_calls};
 use crate::reactor::RunReactors;
@@ -22,6 +23,7 @@ struct KernelSocket {
     kind: SocketKind,
     /// The run's time zero.
     epoch: OsInstant,
+    arrivals: ArrivalBounds,
     /// The start of the action that last took all of a stream's bytes.
     emptied_in: Option<Time>,
     /// Whether the last call was a send or a connect that would block, so that an event will come.
@@ -45,6 +47,9 @@ pub(crate) fn open(
     reactors.get_or_create(caller.activator)?;
     let socket = Socket::new(Domain::for_address(spec.local), kind.nonblocking(), None)?;
     socket_calls::request_arrival_facts(&socket)?;
+    if spec.kind != SocketKind::Datagram {
+        socket_calls::request_unread_count(&socket);
+    }
     (spec.options.iter()).try_for_each(|&option| set_option(&socket, option))?;
     let is_any = spec.local.ip().is_unspecified() && spec.local.port() == 0;
     if spec.kind != SocketKind::Stream || !is_any {
@@ -53,7 +58,9 @@ pub(crate) fn open(
     if spec.kind == SocketKind::Listener {
         socket.listen(spec.backlog.try_into().unwrap_or(i32::MAX))?;
     }
-    Ok(KernelSocket::boxed(socket, spec.kind, reactors, epoch))
+    Ok(KernelSocket::boxed(
+        socket, spec.kind, reactors, epoch, caller.now,
+    ))
 }
 
 fn set_option(socket: &Socket, option: SocketOption) -> io::Result<()> {
@@ -96,11 +103,13 @@ impl KernelSocket {
         kind: SocketKind,
         reactors: &Arc<RunReactors>,
         epoch: OsInstant,
+        opened: Time,
     ) -> Box<dyn RawSocket> {
         Box::new(KernelSocket {
             watched: WatchedDescriptor::new(socket, reactors.clone()),
             kind,
             epoch,
+            arrivals: ArrivalBounds::new(opened),
             emptied_in: None,
             is_blocked: false,
             is_shut: false,
@@ -112,12 +121,23 @@ impl KernelSocket {
         &self.watched.fd
     }
 
-    /// When the input that has just been taken arrived. The kernel's `stamp` of a stream's bytes is
-    /// that of the newest, and a connection has none, so an activator may have noticed them earlier.
-    fn arrival_time(&self, stamp: Option<OsInstant>, now: Time) -> Time {
-        let stamp = stamp.map(|stamp| (stamp.0 - self.epoch.0).after(Time::ZERO));
-        let noticed = self.watched.take_noticed();
-        stamp.into_iter().chain(noticed).min().unwrap_or(now)
+    fn run_time(&self, instant: OsInstant) -> Time {
+        (instant.0 - self.epoch.0).after(Time::ZERO)
+    }
+
+    /// Notes what the events have shown of the unread input. This comes before taking any.
+    fn note_events(&mut self) {
+        let earliest = self.run_time(self.watched.earliest_input());
+        self.arrivals.note_empty(earliest);
+    }
+
+    /// When the `count` bytes or the datagram that have just been read arrived.
+    fn arrival_time(&mut self, count: usize, stamp: Option<OsInstant>, now: Time) -> Time {
+        let stamp = stamp.map(|stamp| self.run_time(stamp));
+        match self.kind {
+            SocketKind::Stream => self.arrivals.of_bytes(&self.watched.fd, count, stamp),
+            _ => self.arrivals.of_datagram(stamp, now),
+        }
     }
 
     fn untransmitted(&self) -> usize {
@@ -132,14 +152,16 @@ impl KernelSocket {
 
 impl RawSocket for KernelSocket {
     fn accept(&mut self, caller: SocketCaller) -> io::Result<(Box<dyn RawSocket>, SocketArrival)> {
+        self.note_events();
         let reactors = &self.watched.reactors;
         reactors.get_or_create(caller.activator)?;
         let (socket, peer) = (self.socket()).accept4(libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK)?;
         let arrival = SocketArrival {
             from: Some(ip_address(peer)),
-            ..SocketArrival::empty(self.arrival_time(None, caller.now))
+            ..SocketArrival::empty(self.arrivals.of_connection(&socket, caller.now))
         };
-        let stream = KernelSocket::boxed(socket, SocketKind::Stream, reactors, self.epoch);
+        let stream =
+            KernelSocket::boxed(socket, SocketKind::Stream, reactors, self.epoch, arrival.at);
         Ok((stream, arrival))
     }
 
@@ -156,6 +178,7 @@ impl RawSocket for KernelSocket {
         if self.emptied_in == Some(caller.now) && self.watched.is_known_empty(caller.activator) {
             return Err(ErrorKind::WouldBlock.into());
         }
+        self.note_events();
         let received = socket_calls::receive_message(self.socket(), buffer, 0);
         let is_short = (received.as_ref()).is_ok_and(|it| (1..buffer.len()).contains(&it.count));
         if self.kind == SocketKind::Stream && is_short {
@@ -163,12 +186,16 @@ impl RawSocket for KernelSocket {
             self.watched.note_empty(caller.activator);
         } else if would_block(&received) {
             self.watched.note_empty(caller.activator);
+            self.arrivals.note_empty(caller.now);
         }
-        received.map(|message| SocketArrival {
+        let message = received?;
+        let at = self.arrival_time(message.count, message.stamp, caller.now);
+        (self.arrivals).note_read(message.count, message.unread, caller.now);
+        Ok(SocketArrival {
             count: message.count,
             from: message.from,
-            at: self.arrival_time(message.stamp, caller.now),
-            origin: None,
+            at,
+            origins: Vec::new(),
             dropped: match self.kind {
                 SocketKind::Datagram => message.dropped.into(),
                 SocketKind::Listener | SocketKind::Stream => 0,
@@ -238,15 +265,16 @@ impl RawSocket for KernelSocket {
     }
 
     fn oldest_unread(&mut self, now: Time) -> Option<Time> {
+        self.note_events();
         if self.kind == SocketKind::Listener {
             let is_waiting = self.watched.is_ready(IoDirection::Read);
-            return is_waiting.then(|| self.arrival_time(None, now));
+            return is_waiting.then(|| self.arrivals.earliest());
         }
         let peek = || socket_calls::receive_message(self.socket(), &mut [0], libc::MSG_PEEK);
         // An error that was waiting comes first, once.
         let message = peek().or_else(|_| peek()).ok()?;
         let is_end = self.kind == SocketKind::Stream && message.count == 0;
-        (!is_end).then(|| self.arrival_time(message.stamp, now))
+        (!is_end).then(|| self.arrival_time(0, message.stamp, now))
     }
 
     fn dropped(&self) -> u64 {

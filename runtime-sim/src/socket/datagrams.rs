@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use probeless_core::Time;
 use probeless_core::internal::{EffectOrigin, LossCause, NodeId, Topology};
-use probeless_report::trace::JobOutcome;
 
 use super::error::{SocketError, SocketResult};
-use super::packet::{Packet, PacketHeader, Payload, SocketId};
+use super::packet::{Packet, PacketHeader, SocketId};
 use super::routes::{Route, addresses, is_broadcast, loopback, owner, source};
 use super::stack::SocketStack;
 use super::table::{Socket, SocketProtocol};
@@ -54,13 +53,6 @@ impl DatagramRoutes {
 /// Whether a UDP socket takes datagrams from `sender`.
 fn hears(socket: &Socket, sender: SocketAddr) -> bool {
     matches!(&socket.protocol, SocketProtocol::Datagram(it) if it.peer.is_none_or(|it| it == sender))
-}
-
-/// Tells the chains of a datagram that it is lost.
-fn stop_passes(payload: &Payload, cause: LossCause, now: Time) {
-    for origin in payload.origins.iter().filter_map(|(_, it)| it.as_ref()) {
-        origin.stop(JobOutcome::Lost(cause), None, now);
-    }
 }
 
 impl SocketStack {
@@ -203,14 +195,14 @@ impl SocketStack {
             );
             let from = socket.binding.present(route.from);
             if let Ok(Some(dropped)) = socket.datagrams().map(|it| it.push(payload, from, now)) {
-                stop_passes(&dropped, LossCause::SocketBuffer, now);
+                dropped.give_up(LossCause::SocketBuffer, now);
                 self.pool.give_back(dropped);
             }
             self.table.mark_changed(id);
             last = Some(id);
         }
         if last.is_none() && !self.is_for_group(route) {
-            stop_passes(&packet.payload, LossCause::NoReceiver, now);
+            packet.payload.give_up(LossCause::NoReceiver, now);
             let back = route.reversed(&self.info.topology);
             (self.outbox).push_back(Packet::empty(back, PacketHeader::PortUnreachable));
         }
@@ -222,12 +214,12 @@ impl SocketStack {
         let mut last = None;
         while let Some(id) = self.next_receiver(&packet.route, false, last) {
             if let Ok(socket) = self.table.sockets[id.index].datagrams() {
-                socket.lost += 1;
+                socket.note_lost(&packet.payload);
             }
             last = Some(id);
         }
         if last.is_some() || !self.is_for_group(&packet.route) {
-            stop_passes(&packet.payload, LossCause::Link, now);
+            packet.payload.give_up(LossCause::Link, now);
         }
     }
 

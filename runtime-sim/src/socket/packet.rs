@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use probeless_core::Time;
-use probeless_core::internal::EffectOrigin;
+use probeless_core::internal::{EffectOrigin, LossCause};
+use probeless_report::trace::WaitKind;
 use slab::Slab;
 
 use super::routes::Route;
@@ -89,6 +90,31 @@ pub(crate) struct Payload {
     pub(super) bytes: Vec<u8>,
     /// The end in `bytes` of each write that has an origin, or that comes before one which has.
     pub(super) origins: Vec<(usize, Option<Arc<EffectOrigin>>)>,
+}
+
+impl Payload {
+    /// The origins that have passes or samples.
+    pub(super) fn chains(&self) -> impl Iterator<Item = &Arc<EffectOrigin>> {
+        let origins = self
+            .origins
+            .iter()
+            .filter_map(|(_, origin)| origin.as_ref());
+        origins.filter(|origin| origin.is_in_chain())
+    }
+
+    /// Replaces each origin that has passes or samples by one that has waited.
+    pub(super) fn add_waits(&mut self, wait: impl Fn(&Arc<EffectOrigin>) -> Arc<EffectOrigin>) {
+        let origins = self
+            .origins
+            .iter_mut()
+            .filter_map(|(_, origin)| origin.as_mut());
+        (origins.filter(|origin| origin.is_in_chain())).for_each(|origin| *origin = wait(origin));
+    }
+
+    /// Stops the passes of bytes that will never be read.
+    pub(super) fn give_up(&self, cause: LossCause, now: Time) {
+        (self.chains()).for_each(|origin| origin.give_up(cause, WaitKind::Delivery, now));
+    }
 }
 
 pub(crate) struct Packet {
@@ -201,6 +227,10 @@ impl TransitTable {
             missing,
             has_arrived: false,
         });
+    }
+
+    pub(super) fn packets(&self) -> impl Iterator<Item = &Packet> {
+        self.0.iter().map(|(_, entry)| &entry.packet)
     }
 
     /// Takes back one fragment from its link.

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use probeless_core::Time;
 use probeless_core::internal::{
-    EffectOrigin, IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller,
+    EffectOrigin, IoDirection, LossCause, RawSocket, ReadinessHandler, SocketArrival, SocketCaller,
     SocketOption, SocketSettings, SocketSpec, StagedCall, SystemInfo,
 };
 
@@ -222,6 +222,14 @@ impl RawSocket for SimulatedSocket {
 
     fn lost(&self) -> u64 {
         (self.with(|socket| Ok(socket.datagrams()?.lost))).unwrap_or(0)
+    }
+
+    fn take_lost_origin(&mut self, cause: LossCause) -> Option<Arc<EffectOrigin>> {
+        (self.with(|socket| Ok(socket.datagrams()?.take_lost_origin(cause)))).ok()?
+    }
+
+    fn take_unread_origins(&mut self) -> Vec<Arc<EffectOrigin>> {
+        (self.with(|socket| Ok(socket.connection()?.take_unread_origins()))).unwrap_or_default()
     }
 
     fn set_option(&mut self, option: SocketOption) -> io::Result<()> {

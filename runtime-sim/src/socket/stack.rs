@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use probeless_core::Time;
 use probeless_core::internal::{
-    DeliveryOutcome, DirectedLinkId, LinkTransmission, NodeId, SystemInfo,
+    DeliveryOutcome, DirectedLinkId, LinkTransmission, LossCause, NodeId, SystemInfo,
 };
 
 use super::packet::{Packet, PacketFate, PacketHeader, PayloadPool, SocketId, TransitTable};
@@ -125,6 +125,9 @@ impl SocketStack {
                 while let Some(packet) = connection.poll_transmit(&mut self.pool, now) {
                     self.outbox.push_back(packet);
                 }
+                if connection.phase == ConnectionPhase::Closed {
+                    connection.give_up_sending(LossCause::Connection, now);
+                }
                 let is_half_open = !connection.has_connected;
                 connection.phase == ConnectionPhase::Closed
                     && (socket.owner == SocketOwner::Nobody
@@ -137,6 +140,7 @@ impl SocketStack {
             _ => socket.owner == SocketOwner::Nobody,
         };
         if is_over {
+            socket.give_up(LossCause::NoReceiver, now);
             return self.remove(id.index);
         } else if !socket.watchers.is_empty() || socket.alarm.is_some() {
             socket.notify(&mut self.callbacks, now);
@@ -217,18 +221,14 @@ impl SocketStack {
     /// Takes back a fragment that its link is done with.
     pub(crate) fn on_fragment(&mut self, fragment: PacketFragment, way: &LinkTransmission) {
         let has_arrived = way.outcome == DeliveryOutcome::Arrived;
-        match self.transit.take(fragment, has_arrived, &mut self.pool) {
+        let mut fate = self.transit.take(fragment, has_arrived, &mut self.pool);
+        if let PacketFate::Arrived(packet) | PacketFate::Lost(packet) = &mut fate {
+            let waits = || way.waits(&self.info.link_name(way.link));
+            (packet.payload).add_waits(|origin| Arc::new(origin.after_network(&waits())));
+        }
+        match fate {
             PacketFate::Undecided => {}
-            PacketFate::Arrived(mut packet) => {
-                let origins = packet.payload.origins.iter_mut();
-                for origin in origins.filter_map(|(_, origin)| origin.as_mut()) {
-                    if origin.is_in_chain() {
-                        let waits = way.waits(&self.info.link_name(way.link));
-                        *origin = Arc::new(origin.after_network(&waits));
-                    }
-                }
-                self.deliver(packet, way.end);
-            }
+            PacketFate::Arrived(packet) => self.deliver(packet, way.end),
             PacketFate::Lost(packet) => {
                 if let PacketHeader::Udp { .. } = packet.header {
                     self.lose_datagram(&packet, way.end);
@@ -256,10 +256,20 @@ impl SocketStack {
                 connection.abort();
                 (self.outbox).extend(connection.poll_transmit(&mut self.pool, now));
             }
+            self.table.sockets[index].give_up(LossCause::Crash, now);
             self.remove(index);
         }
         let info = &self.info;
         (self.callbacks).retain(|it| info.node_of(it.activator) != node);
+    }
+
+    /// Tells the chains of all the bytes that the end of the run leaves unread, and drops those.
+    pub(crate) fn end(&mut self, now: Time) {
+        // Bytes that the run's end overtakes are unfinished, whatever cause is given.
+        let cause = LossCause::NoReceiver;
+        (self.table.sockets.iter_mut()).for_each(|(_, socket)| socket.give_up(cause, now));
+        (self.transit.packets().chain(&self.outbox)).for_each(|it| it.payload.give_up(cause, now));
+        *self = SocketStack::new(self.info.clone(), false);
     }
 
     /// Whether a timer can yet wake a task, if no task does anything more.

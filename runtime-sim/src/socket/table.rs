@@ -7,7 +7,8 @@ use std::ops::RangeInclusive;
 use std::sync::{Arc, Weak};
 
 use probeless_core::Time;
-use probeless_core::internal::{ActivatorId, IoDirection, NodeId, ReadinessHandler};
+use probeless_core::internal::{ActivatorId, IoDirection, LossCause, NodeId, ReadinessHandler};
+use probeless_report::trace::WaitKind;
 use slab::Slab;
 
 use super::binding::Binding;
@@ -112,6 +113,19 @@ impl Socket {
             SocketProtocol::Unconnected(_) => true,
             SocketProtocol::Stream(connection) => connection.is_ready(direction),
             SocketProtocol::Datagram(socket) => socket.is_ready(direction),
+        }
+    }
+
+    /// Stops the passes of all the bytes that it holds.
+    pub(super) fn give_up(&mut self, cause: LossCause, now: Time) {
+        match &mut self.protocol {
+            SocketProtocol::Stream(connection) => {
+                connection.give_up_sending(cause, now);
+                let unread = connection.take_unread_origins();
+                (unread.iter()).for_each(|origin| origin.give_up(cause, WaitKind::Delivery, now));
+            }
+            SocketProtocol::Datagram(socket) => socket.give_up(cause, now),
+            SocketProtocol::Listener(_) | SocketProtocol::Unconnected(_) => {}
         }
     }
 

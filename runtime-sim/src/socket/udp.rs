@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
 
 use probeless_core::Time;
-use probeless_core::internal::{IoDirection, SocketArrival};
+use probeless_core::internal::{EffectOrigin, IoDirection, LossCause, SocketArrival};
 
 use super::config::SocketConfig;
 use super::error::{SocketError, SocketResult};
@@ -51,6 +52,9 @@ pub(super) struct DatagramSocket {
     /// How many datagrams have found the buffer full, and how many a link has lost.
     pub(super) dropped: u64,
     pub(super) lost: u64,
+    /// The origins of those that had passes or samples, until the reader has counted them.
+    dropped_origins: VecDeque<Arc<EffectOrigin>>,
+    lost_origins: VecDeque<Arc<EffectOrigin>>,
     /// The room that is taken in the send buffer, and when each part of it is freed.
     sending_bytes: usize,
     departures: VecDeque<(Time, usize)>,
@@ -76,6 +80,7 @@ impl DatagramSocket {
         let bytes = self.received_bytes + footprint(payload.bytes.len());
         if bytes > self.buffer_sizes().1 && !self.unread.is_empty() {
             self.dropped += 1;
+            self.dropped_origins.extend(payload.chains().cloned());
             return Some(payload);
         }
         let arrival = SocketArrival {
@@ -89,6 +94,24 @@ impl DatagramSocket {
         None
     }
 
+    /// Counts a datagram for it that a link has lost.
+    pub(super) fn note_lost(&mut self, payload: &Payload) {
+        self.lost += 1;
+        self.lost_origins.extend(payload.chains().cloned());
+    }
+
+    pub(super) fn take_lost_origin(&mut self, cause: LossCause) -> Option<Arc<EffectOrigin>> {
+        match cause {
+            LossCause::Link => self.lost_origins.pop_front(),
+            _ => self.dropped_origins.pop_front(),
+        }
+    }
+
+    /// Stops the passes of the unread datagrams.
+    pub(super) fn give_up(&mut self, cause: LossCause, now: Time) {
+        (self.unread.iter()).for_each(|(payload, _)| payload.give_up(cause, now));
+    }
+
     /// Takes a datagram, and also gives its whole length.
     pub(super) fn read(
         &mut self,
@@ -99,7 +122,7 @@ impl DatagramSocket {
         let (mut payload, mut arrival) = self.unread.pop_front().ok_or(SocketError::WouldBlock)?;
         let length = payload.bytes.len();
         arrival.count = length.min(buffer.len());
-        arrival.origin = payload.origins.pop().and_then(|(_, origin)| origin);
+        (arrival.origins).extend(payload.origins.pop().and_then(|(_, origin)| origin));
         buffer[..arrival.count].copy_from_slice(&payload.bytes[..arrival.count]);
         self.received_bytes -= footprint(length);
         pool.give_back(payload);

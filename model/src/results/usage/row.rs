@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use probeless_report::usage::SocketUsage;
 use probeless_report::{
     CacheUsage, CoreUsage, FaultUsage, InterruptUsage, LinkUsage, LockUsage, OperationUsage,
     ServiceUsage,
@@ -46,6 +47,11 @@ pub(super) enum UsageKey {
     Contended,
     MaxHoldNs,
     FailedTries,
+    Opened,
+    BytesSent,
+    BytesUnsent,
+    BytesReceived,
+    DatagramsDropped,
 }
 
 impl UsageKey {
@@ -138,6 +144,17 @@ impl UsageRow {
                 UsageFigure::count(lock.failed_tries()),
             ),
         ])
+    }
+
+    pub(super) fn socket(socket: &SocketUsage) -> UsageRow {
+        let counts = [
+            (UsageKey::Opened, socket.opened()),
+            (UsageKey::BytesSent, socket.bytes_sent()),
+            (UsageKey::BytesUnsent, socket.bytes_unsent()),
+            (UsageKey::BytesReceived, socket.bytes_received()),
+            (UsageKey::DatagramsDropped, socket.dropped()),
+        ];
+        UsageRow::new(counts.map(|(key, count)| (key, UsageFigure::count(count))))
     }
 
     pub(super) fn fault(fault: &FaultUsage) -> UsageRow {

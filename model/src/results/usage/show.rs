@@ -16,6 +16,7 @@ impl fmt::Display for ResourceUsage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let is_used = |(_, row): &(_, &UsageRow)| !row.is_unused();
         table(["lock"], self.locks.lines()).fmt(f)?;
+        table(["socket"], self.sockets.lines()).fmt(f)?;
         table(["bus"], self.buses.lines()).fmt(f)?;
         table(["link"], self.links.lines().filter(is_used)).fmt(f)?;
         table(["fault"], self.faults.lines()).fmt(f)?;
@@ -67,6 +68,8 @@ pub(crate) struct UsageJson<'a> {
     faults: UsageRowsJson<'a>,
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     locks: UsageRowsJson<'a>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    sockets: UsageRowsJson<'a>,
 }
 
 #[derive(Serialize)]
@@ -95,6 +98,7 @@ impl ResourceUsage {
             links: self.links.json(),
             faults: self.faults.json(),
             locks: self.locks.json(),
+            sockets: self.sockets.json(),
         }
     }
 }

@@ -25,6 +25,9 @@ pub(crate) struct ResourceUsage {
     pub(super) faults: UsageRows,
     #[serde(default, skip_serializing_if = "UsageRows::is_empty")]
     pub(super) locks: UsageRows,
+    /// Only the trace of a program has sockets, so no shard does.
+    #[serde(skip)]
+    pub(super) sockets: UsageRows,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -83,6 +86,7 @@ impl ResourceUsage {
         ResourceUsage {
             nodes: trace.nodes.iter().map(node).collect(),
             locks: UsageRows::of_locks(&summary.locks),
+            sockets: UsageRows::new(&summary.sockets, |it| (it.name(), UsageRow::socket(it))),
             ..ResourceUsage::of_network(&summary.buses, &summary.links, &summary.faults, length)
         }
     }
@@ -96,6 +100,7 @@ impl ResourceUsage {
         ResourceUsage {
             nodes: Named::new(),
             locks: UsageRows::default(),
+            sockets: UsageRows::default(),
             buses: UsageRows::new(buses, |bus| (bus.name(), UsageRow::bus(bus, length))),
             links: UsageRows::new(links, |link| (link.name(), UsageRow::link(link, length))),
             faults: UsageRows::new(faults, |fault| (fault.name(), UsageRow::fault(fault))),

@@ -6,7 +6,8 @@ use std::mem;
 use std::ops::Range;
 
 use probeless_report::summary::TraceSummary;
-use probeless_report::trace::{DeliveryOutcome, LockActivity, Trace, UnitId};
+use probeless_report::trace::{DeliveryOutcome, LockActivity, Trace, TransferKind, UnitId};
+use probeless_types::formats::Keyword;
 use probeless_types::time::Nanos;
 use probeless_types::{Result, Time};
 use serde::Serialize;
@@ -32,7 +33,7 @@ pub(super) struct TimelineLane {
 enum LaneContent {
     /// Something that does one thing at a time for others, such as a core.
     Resource(LaneSpans),
-    /// Spans that are no part of the cores' load: those of a lock, a link, a bus or a fault.
+    /// Spans that are no part of the cores' load: those of a lock, a socket, a link, a bus or a fault.
     Strip(LaneSpans),
     /// Something that waits and runs. Its responses are explained by its spans.
     Worker(LaneSpans),
@@ -55,7 +56,7 @@ impl LaneSpans {
         let (mut spans, mut free) = (LaneSpans::default(), Time::ZERO);
         all.sort_by_key(|(span, _)| span.start);
         for (span, style) in all {
-            // Only in a file that was edited can they overlap.
+            // Those of a socket can overlap, and so can any in a file that was edited.
             spans.push(span.start.max(free)..span.end.max(free), style);
             free = free.max(span.end);
         }
@@ -119,6 +120,7 @@ impl TimelineLanes {
             }
         }
         lanes.add_locks(trace, summary, styles);
+        lanes.add_sockets(trace, styles);
         lanes.add_links(trace, summary, styles);
         lanes.add_buses(trace, summary, styles);
         lanes.add_faults(trace, styles);
@@ -152,6 +154,34 @@ impl TimelineLanes {
             let note = format!("{} contended", lock.contended());
             let content = LaneContent::Strip(LaneSpans::sorted(holds));
             self.add("locks".into(), lock.name(), note, content);
+        }
+    }
+
+    /// Adds for the sockets of each name a lane of the bytes that they sent, and one of those that
+    /// they received. Each shows how long the bytes waited in the socket.
+    fn add_sockets(&mut self, trace: &Trace, styles: &mut SpanStyles) {
+        for socket in &trace.sockets {
+            for (kind, bytes, text) in [
+                (
+                    TransferKind::Sent,
+                    socket.counters.bytes_sent,
+                    "written, until sent",
+                ),
+                (
+                    TransferKind::Received,
+                    socket.counters.bytes_received,
+                    "arrived, until read",
+                ),
+            ] {
+                let style = styles.of_block(text, None);
+                let own = socket.transfers.iter().filter(|one| one.kind == kind);
+                let spans = Vec::from_iter(own.map(|one| (one.from..one.to, style)));
+                if !spans.is_empty() {
+                    let name = format!("{} {}", socket.name, kind.word());
+                    let content = LaneContent::Strip(LaneSpans::sorted(spans));
+                    self.add("sockets".into(), &name, format!("{bytes} B"), content);
+                }
+            }
         }
     }
 

@@ -74,9 +74,10 @@ impl TimelinePage {
             + lanes.links.iter().flatten().count()
             + network.faults.len()
             + lanes.frames.len()
-            + summary.locks.len();
+            + summary.locks.len()
+            + summary.sockets.len();
         check(
-            "cores, activators, chains, locks, links, frames and faults",
+            "cores, activators, chains, locks, sockets, links, frames and faults",
             rows,
             MAX_LANES,
         )?;

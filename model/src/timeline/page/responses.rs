@@ -127,7 +127,9 @@ impl From<JobOutcome> for ResponseOutcome {
                 LossCause::Channel | LossCause::Controller | LossCause::SocketBuffer,
             ) => ResponseOutcome::BufferFull,
             JobOutcome::Lost(LossCause::NoReceiver) => ResponseOutcome::NoReceiver,
-            JobOutcome::Lost(LossCause::Link) => ResponseOutcome::LostOnLink,
+            JobOutcome::Lost(LossCause::Link | LossCause::Connection) => {
+                ResponseOutcome::LostOnLink
+            }
             JobOutcome::Lost(LossCause::Crash) => ResponseOutcome::CutOff,
         }
     }

@@ -8,6 +8,7 @@ mod header;
 mod locks;
 mod read;
 mod sink;
+mod sockets;
 mod write;
 
 pub use header::{TraceFile, TraceHeader};

@@ -9,6 +9,7 @@ use super::bus::write_bus;
 use super::fields::{Optional, Quoted};
 use super::header::{TraceFile, TraceHeader, VERSION};
 use super::locks::{write_lock, write_lock_activity};
+use super::sockets::write_socket;
 use crate::trace::{
     ActionOutcome, ActionRecord, ActionTiming, Cause, CoreActivity, CoreSlice, CriticalPath,
     ExecutorKind, JobOutcome, LinkTransmission, Measure, Outage, PathSegment, StoppedPass,
@@ -29,6 +30,7 @@ impl fmt::Display for TraceFile {
 enum TimedRecord {
     Action(usize),
     Message(usize),
+    Transfer(usize, usize),
     Frame(usize),
     Job(usize),
     Route(usize, usize),
@@ -81,6 +83,11 @@ impl fmt::Display for TraceText<'_> {
                     write_route(f, header, job.outcome.word(), &job.route, trace)
                 }
                 TimedRecord::Message(place) => write_message(f, &network.transmissions[place]),
+                TimedRecord::Transfer(socket, place) => {
+                    let one = trace.sockets[socket].transfers[place];
+                    let (kind, from, to) = (one.kind.word(), ns(one.from), ns(one.to));
+                    writeln!(f, "transfer {socket} {kind} {} {from} {to}", one.bytes)
+                }
                 TimedRecord::Frame(place) => {
                     let one = &network.frames[place];
                     let (bus, unit) = (one.link.index() - network.links(), one.unit.0);
@@ -127,6 +134,10 @@ fn events(trace: &Trace) -> Vec<(Time, TimedRecord)> {
     events.extend(jobs.map(|(one, at)| (one.job.route.window().end, TimedRecord::Job(at))));
     let transmissions = trace.network.transmissions.iter().zip(0..);
     events.extend(transmissions.map(|(message, at)| (message.end, TimedRecord::Message(at))));
+    for (socket, number) in trace.sockets.iter().zip(0..) {
+        let transfers = socket.transfers.iter().zip(0..);
+        events.extend(transfers.map(|(one, at)| (one.to, TimedRecord::Transfer(number, at))));
+    }
     let frames = trace.network.frames.iter().zip(0..);
     events.extend(frames.map(|(one, at)| (one.route.window().end, TimedRecord::Frame(at))));
     let outages = trace.network.outages.iter().zip(0..);
@@ -205,6 +216,9 @@ fn write_declarations(f: &mut Formatter<'_>, trace: &Trace) -> fmt::Result {
     }
     for lock in &trace.locks.locks {
         write_lock(f, lock)?;
+    }
+    for socket in &trace.sockets {
+        write_socket(f, socket)?;
     }
     let (links, buses) = trace.network.link_names.split_at(trace.network.links());
     for name in links {

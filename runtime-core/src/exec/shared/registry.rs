@@ -311,13 +311,7 @@ impl SyncRegistry {
         let ended: Vec<Result<_>> = ended.collect();
         let ended = ended.into_iter().filter_map(Result::transpose);
         #[cfg(feature = "socket")]
-        let ended = ended.chain(
-            self.sockets
-                .get()
-                .map_or(Vec::new(), |it| it.end(now))
-                .into_iter()
-                .map(Ok),
-        );
+        let sockets = self.sockets.get().map_or(Vec::new(), |it| it.end(now));
         let mut all: Vec<(String, FinalTraffic)> = ended.collect::<Result<_>>()?;
         if !restarted.is_empty() {
             // A name has one row, however often its node has started.
@@ -328,6 +322,8 @@ impl SyncRegistry {
                 }
             }
         }
+        #[cfg(feature = "socket")]
+        all.extend(sockets);
         Ok(all)
     }
 }

@@ -12,6 +12,7 @@ use probeless_report::jobs::{JobStats, RunEnd};
 use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment, UnitId};
 
 use super::ages::AgeAccount;
+use super::stream_marks::StreamMarks;
 use super::totals::{ChainResults, ChainTotals};
 use crate::ids::{NodeId, UniqueId};
 use crate::lock::{PiLocked, PiMutex};
@@ -21,6 +22,9 @@ use crate::time::Time;
 
 /// About how much an open pass holds, with one copy and its path so far.
 const PASS_BYTES: usize = 640;
+
+/// How many ends of copies that came through streams a pass keeps.
+const MAX_STREAM_ENDS: usize = 16;
 
 /// A pass that has begun, and has a copy left.
 pub(super) struct OpenPass {
@@ -32,17 +36,52 @@ pub(super) struct OpenPass {
     pub(super) lead: Vec<PathSegment>,
     /// The most telling end that a copy has come to.
     pub(super) stop: Option<CopyEnd>,
+    /// The ends of the copies that came through streams, but for those that later bytes outrank.
+    pub(super) stream_ends: Vec<CopyEnd>,
+    /// Whether a copy has gone to a real socket.
+    pub(super) is_unfollowed: bool,
 }
 
-/// The end of one copy of a pass, short of the chain's last member.
+impl OpenPass {
+    /// Whether a copy has got to the chain's end.
+    pub(super) fn has_ended(&self) -> bool {
+        self.stream_ends.iter().any(CopyEnd::is_arrival)
+    }
+
+    pub(super) fn add_stream_end(&mut self, end: CopyEnd) {
+        if (self.stream_ends.iter()).any(|old| old.marks.is_after(&end.marks)) {
+            return;
+        }
+        let is_later_output = end.is_arrival() && end.marks.is_merged;
+        (self.stream_ends)
+            .retain(|old| !(end.marks.is_after(&old.marks) || is_later_output && old.is_arrival()));
+        if self.stream_ends.len() < MAX_STREAM_ENDS || end.is_arrival() && !self.has_ended() {
+            self.stream_ends.push(end);
+        }
+    }
+
+    /// Takes the first arrival that later bytes have not outranked.
+    fn take_arrival(&mut self) -> Option<CopyEnd> {
+        let first = self.stream_ends.iter().position(CopyEnd::is_arrival)?;
+        Some(self.stream_ends.swap_remove(first))
+    }
+}
+
+/// The end of one copy of a pass.
+#[derive(Clone)]
 pub(super) struct CopyEnd {
     /// How many members it had passed.
     pub(super) passed: usize,
     pub(super) outcome: JobOutcome,
     pub(super) segments: Vec<PathSegment>,
+    pub(super) marks: StreamMarks,
 }
 
 impl CopyEnd {
+    fn is_arrival(&self) -> bool {
+        matches!(self.outcome, JobOutcome::Finished | JobOutcome::Displaced)
+    }
+
     /// A copy that could still end outranks one that was lost, and so does one that got further.
     fn weight(&self) -> (bool, usize, bool) {
         let is_lost = matches!(self.outcome, JobOutcome::Lost(_));
@@ -51,12 +90,16 @@ impl CopyEnd {
 }
 
 pub(crate) struct AccountState {
-    passes: ChainTotals,
+    pub(super) passes: ChainTotals,
     pub(super) ages: AgeAccount,
     /// The units that passes and samples have ended by way of.
     pub(crate) units: BTreeSet<UnitId>,
     /// Whether any of those went over a link or a bus.
     pub(crate) uses_network: bool,
+    /// Whether a pass that went to a real socket has looked filtered out.
+    has_unfollowed_passes: bool,
+    /// Whether a sample has gone to a real socket.
+    pub(super) has_unfollowed_samples: bool,
     pub(super) open: Slab<OpenPass>,
     pub(super) end: Option<RunEnd>,
     /// The most passes that have been open at once.
@@ -114,18 +157,25 @@ impl ChainAccount {
             for mut pass in Vec::from_iter(state.open.drain()) {
                 let unknown = CriticalPath::unrecorded(pass.nominal, pass.since..end.horizon);
                 let stop = pass.stop.take().filter(|stop| stop.outcome.is_unfinished());
-                let stop = stop.unwrap_or(CopyEnd {
+                let stop = pass.take_arrival().or(stop).unwrap_or(CopyEnd {
                     passed: 0,
                     outcome: end.outcome(),
                     segments: unknown.segments,
+                    marks: StreamMarks::default(),
                 });
                 state.book(pass, stop);
             }
-            let AccountState { passes, ages, .. } =
-                mem::replace(state, AccountState::new(self.chain, info));
+            state.passes.count_late_ends(0);
+            let state = mem::replace(state, AccountState::new(self.chain, info));
+            let results = state.ages.conclude(state.passes, end);
+            // The passes of a chain that reads stop at its watch, wherever else they go.
+            let lacks_passes = state.has_unfollowed_passes && !results.reads;
+            let lacks_ages =
+                state.has_unfollowed_samples && results.age.timing.response.count() == 0;
             ChainResults {
                 may_have_returned: self.may_have_returned.load(Relaxed),
-                ..ages.conclude(passes, end)
+                is_unfollowed: lacks_passes || lacks_ages,
+                ..results
             }
         })
     }
@@ -144,6 +194,8 @@ impl AccountState {
             ages: AgeAccount::new(spec, info),
             units: BTreeSet::new(),
             uses_network: false,
+            has_unfollowed_passes: false,
+            has_unfollowed_samples: false,
             open: Slab::new(),
             end: None,
             most_open: 0,
@@ -169,9 +221,13 @@ impl AccountState {
 
     /// Notes the end of one copy. Another may yet end the pass.
     pub(super) fn stop_copy(&mut self, key: usize, stop: CopyEnd) {
-        if let Some(pass) = self.open.get_mut(key)
-            && (pass.stop.as_ref()).is_none_or(|old| old.weight() < stop.weight())
-        {
+        let Some(pass) = self.open.get_mut(key) else {
+            return;
+        };
+        if !stop.marks.is_empty() {
+            pass.add_stream_end(stop.clone());
+        }
+        if (pass.stop.as_ref()).is_none_or(|old| old.weight() < stop.weight()) {
             pass.stop = Some(stop);
         }
     }
@@ -184,7 +240,10 @@ impl AccountState {
         };
         // A loss is not why the pass stopped if another copy, such as a retry, got further.
         let is_decisive = |stop: &CopyEnd| stop.outcome.is_unfinished() || stop.passed >= furthest;
-        let stop = pass.stop.take().filter(is_decisive);
+        let stop = pass.take_arrival().or(pass.stop.take().filter(is_decisive));
+        // The first bytes of a write may have got further than the rest, and yet have been no use.
+        let stop = stop.or_else(|| pass.stream_ends.pop());
+        self.has_unfollowed_passes |= pass.is_unfollowed && stop.is_none();
         let stop = stop.unwrap_or_else(|| CopyEnd {
             passed: furthest,
             outcome: JobOutcome::Filtered,
@@ -192,6 +251,7 @@ impl AccountState {
                 true => CriticalPath::unrecorded(pass.nominal, pass.since..last_seen).segments,
                 false => Vec::new(),
             },
+            marks: StreamMarks::default(),
         });
         self.book(pass, stop);
     }

@@ -7,6 +7,7 @@ use probeless_report::trace::{
     Awaited, CriticalPath, JobOutcome, Measure, NameKey, PathSegment, WaitKind,
 };
 
+use super::stream_marks::StreamMarks;
 use super::totals::{ChainResults, ChainTotals};
 use crate::spec::{ChainSpec, SystemInfo};
 use crate::time::{Nanos, Time};
@@ -19,6 +20,7 @@ pub(super) struct SampleUse {
     pub(super) last_read: usize,
     /// The job's own response time.
     pub(super) response: Nanos,
+    pub(super) marks: StreamMarks,
 }
 
 /// The ages and the reactions of one chain.
@@ -31,7 +33,7 @@ pub(crate) struct AgeAccount {
     newer_data: Awaited,
     /// The latest use, from whose data the open reaction runs.
     latest: Option<SampleUse>,
-    /// A use whose logical end the run may not reach.
+    /// A use whose logical end the run may not reach, or that more of the same bytes may follow.
     pending: Option<SampleUse>,
     longest_response: Nanos,
     reads: bool,
@@ -70,12 +72,16 @@ impl AgeAccount {
     }
 
     /// Adds a job of the last member. One that `writes_later` is booked when the next one comes.
+    /// So is one whose data came through a stream, unless the next has later bytes of that data.
     pub(super) fn add_use(&mut self, used: SampleUse, writes_later: bool) {
         self.reads |= used.last_read > 0 && !self.is_triggered;
-        if let Some(earlier) = self.pending.take() {
+        let is_whole = |earlier: &SampleUse| {
+            earlier.route.since != used.route.since || !used.marks.is_after(&earlier.marks)
+        };
+        if let Some(earlier) = self.pending.take().filter(is_whole) {
             self.book_use(earlier);
         }
-        match writes_later {
+        match writes_later || !used.marks.is_empty() {
             true => self.pending = Some(used),
             false => self.book_use(used),
         }
@@ -123,7 +129,8 @@ impl AgeAccount {
         route: &CriticalPath,
         count: u64,
     ) {
-        if (self.latest.as_ref()).is_some_and(|latest| passed > latest.last_read) {
+        let in_stream = self.pending.as_ref().filter(|used| !used.marks.is_empty());
+        if (in_stream.or(self.latest.as_ref())).is_some_and(|latest| passed > latest.last_read) {
             self.book_age(passed, outcome, route, count);
         }
     }
@@ -178,6 +185,7 @@ impl AgeAccount {
             reaction: self.reaction,
             reads: self.reads,
             may_have_returned: false,
+            is_unfollowed: false,
         }
     }
 }

@@ -10,7 +10,10 @@ mod pass_copy;
 mod remote;
 mod sample;
 mod sample_tracker;
+#[cfg(feature = "socket")]
+mod sockets;
 mod step;
+mod stream_marks;
 mod totals;
 mod tracker;
 mod trail;
@@ -19,6 +22,8 @@ pub(crate) use account::ChainAccount;
 pub(crate) use hold::HeldPasses;
 pub(crate) use losses::{InputTimes, LossLog, UnhandledInput};
 pub use origin::EffectOrigin;
+#[cfg(feature = "socket")]
+pub(crate) use sockets::StreamOffsets;
 pub(crate) use step::ChainStep;
 pub(crate) use totals::{ChainResults, ChainTotals};
 pub(crate) use tracker::ChainTracker;

@@ -18,6 +18,9 @@ pub struct EffectOrigin {
     pub(crate) action: Option<LocalActionIndex>,
     pub(crate) pass_copies: Vec<PassCopy>,
     pub(super) samples: Vec<DataSample>,
+    /// The bytes that it is the origin of, while they are between two sockets.
+    #[cfg(feature = "socket")]
+    pub(super) write: Option<super::sockets::SocketWrite>,
 }
 
 impl EffectOrigin {
@@ -32,6 +35,8 @@ impl EffectOrigin {
                 action,
                 pass_copies,
                 samples,
+                #[cfg(feature = "socket")]
+                write: None,
             })
         })
     }

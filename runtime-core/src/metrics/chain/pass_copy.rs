@@ -8,6 +8,7 @@ use probeless_report::jobs::RunEnd;
 use probeless_report::trace::{Awaited, CriticalPath, JobOutcome, PathSegment, WaitKind};
 
 use super::account::{ChainAccount, CopyEnd, OpenPass};
+use super::stream_marks::StreamMarks;
 use super::trail::PathTrail;
 use crate::time::{Nanos, Time};
 
@@ -44,6 +45,7 @@ pub(crate) struct PassCopy {
     /// Whether a newer input took the place of the one that carried it.
     pub(super) is_displaced: bool,
     pub(crate) has_used_network: bool,
+    pub(super) marks: StreamMarks,
     trail: PathTrail,
 }
 
@@ -57,6 +59,8 @@ impl PassCopy {
             count,
             lead: Vec::new(),
             stop: None,
+            stream_ends: Vec::new(),
+            is_unfollowed: false,
         };
         PassCopy {
             pass: Arc::new(SharedPass {
@@ -70,6 +74,7 @@ impl PassCopy {
             passed: 0,
             is_displaced: false,
             has_used_network: false,
+            marks: StreamMarks::default(),
             trail: PathTrail::default(),
         }
     }
@@ -81,6 +86,18 @@ impl PassCopy {
             .account
             .may_have_returned
             .store(true, std::sync::atomic::Ordering::Relaxed);
+    }
+
+    /// Notes that it has gone to a real socket.
+    #[cfg(feature = "socket")]
+    pub(super) fn note_unfollowed(&self) {
+        self.pass.account.with(|state| {
+            if let Some(pass) = state.open.get_mut(self.pass.key)
+                && !self.is_closed()
+            {
+                pass.is_unfollowed = true;
+            }
+        });
     }
 
     pub(crate) fn chain(&self) -> usize {
@@ -121,7 +138,8 @@ impl PassCopy {
         });
     }
 
-    /// Books the pass as ended, unless another copy has got here first.
+    /// Books the pass as ended, unless another copy has got here first. After a stream that waits
+    /// until the last copy is gone, since one with later bytes may follow.
     pub(super) fn arrive(&self) {
         let outcome = match self.is_displaced {
             true => JobOutcome::Displaced,
@@ -129,12 +147,22 @@ impl PassCopy {
         };
         let end = self.end(outcome);
         self.pass.account.with(|state| {
-            if !self.pass.is_closed.swap(true, Relaxed)
-                && let Some(pass) = state.open.try_remove(self.pass.key)
-            {
-                state.uses_network |= self.has_used_network;
+            let Some(pass) = state
+                .open
+                .get_mut(self.pass.key)
+                .filter(|_| !self.is_closed())
+            else {
+                return;
+            };
+            if self.marks.is_empty() && !pass.has_ended() {
+                self.pass.is_closed.store(true, Relaxed);
+                let pass = state.open.remove(self.pass.key);
                 state.book(pass, end);
+            } else {
+                pass.add_stream_end(end);
+                state.passes.expect_late_ends();
             }
+            state.uses_network |= self.has_used_network;
         });
     }
 
@@ -188,6 +216,7 @@ impl PassCopy {
             passed: self.passed,
             outcome,
             segments: self.trail.segments(),
+            marks: self.marks.clone(),
         }
     }
 }

@@ -1,7 +1,11 @@
-//! Keeps one process from vouching for a chain that it saw only in part.
+//! Keeps one process from vouching for a chain that it saw only in part, because that goes through
+//! another process or a real socket.
 
 use super::totals::ChainResults;
 use crate::spec::SystemInfo;
+
+const THROUGH_SOCKET: &str = "its passes go through a socket, and on real threads they cannot be \
+                              followed there. Judge it in a simulation";
 
 impl SystemInfo {
     /// For each member of a chain, whether it runs in this process.
@@ -22,6 +26,7 @@ impl SystemInfo {
         // A pass that went to a peer looks filtered out, though it may have come back in a message.
         let may_have_returned =
             results.may_have_returned && results.own.timing.counts().filtered() > 0;
+        let is_unfollowed = results.is_unfollowed;
         for totals in results.all_mut() {
             if !self.members_here(chain).any(|is_here| is_here) {
                 totals.timing.note_remote();
@@ -33,6 +38,9 @@ impl SystemInfo {
                      a simulation, or with every node in one process"
                         .to_owned()
                 });
+            } else if is_unfollowed {
+                totals.timing.note_remote();
+                totals.timing.note_unpriced(|| THROUGH_SOCKET.to_owned());
             }
         }
     }

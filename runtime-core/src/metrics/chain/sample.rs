@@ -7,6 +7,7 @@ use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment};
 
 use super::account::ChainAccount;
 use super::ages::SampleUse;
+use super::stream_marks::StreamMarks;
 use super::trail::PathTrail;
 use crate::ids::UniqueId;
 use crate::time::{Nanos, Time};
@@ -23,6 +24,9 @@ pub(crate) struct DataSample {
     /// How many it had passed when it was last read from a watch, or zero if it never was.
     pub(super) last_read: usize,
     pub(super) has_used_network: bool,
+    pub(super) marks: StreamMarks,
+    /// The unit and the beginning of the job that took it from a stream, perhaps with others.
+    pub(super) batch: Option<(UniqueId, Time)>,
     trail: PathTrail,
 }
 
@@ -35,6 +39,8 @@ impl DataSample {
             passed: 1,
             last_read: 0,
             has_used_network: false,
+            marks: StreamMarks::default(),
+            batch: None,
             trail: PathTrail::default(),
         }
     }
@@ -86,6 +92,7 @@ impl DataSample {
             route: self.route(),
             last_read: self.last_read,
             response,
+            marks: self.marks.clone(),
         };
         self.account.with(|state| {
             (state.units).extend(used.route.actions().map(|timing| timing.unit));
@@ -111,8 +118,22 @@ impl DataSample {
 
 /// Keeps the newest sample at each member of each chain, so that their number has a bound. Of equally
 /// new ones it keeps the first that has come furthest by messages.
+///
+/// One job can take many messages from a stream. It keeps the oldest of those too, ahead of the newest.
 pub(super) fn keep_newest(samples: &mut Vec<DataSample>) {
     let place = |sample: &DataSample| (sample.account.chain, sample.passed);
-    samples.sort_by_key(|sample| (place(sample), Reverse(sample.began), sample.last_read));
+    samples.sort_by_key(|it| {
+        let progress = Reverse(it.marks.progress());
+        (place(it), Reverse(it.began), it.last_read, progress)
+    });
+    let same_place = samples.chunk_by(|a, b| place(a) == place(b));
+    let oldest = Vec::from_iter(same_place.filter_map(|all| {
+        let batch = all
+            .iter()
+            .filter(|it| it.batch.is_some() && it.batch == all[0].batch);
+        let oldest = batch.min_by_key(|it| it.began)?;
+        (oldest.began < all[0].began).then(|| oldest.clone())
+    }));
     samples.dedup_by_key(|sample| place(sample));
+    samples.splice(..0, oldest);
 }

@@ -244,6 +244,14 @@ fn carry(job: &ChainStep, arrivals: Vec<SampleArrival>, own: Vec<DataSample>) ->
     let arrivals = arrivals.into_iter().map(|(mut sample, awaited)| {
         sample.wait(PathSegment::Await(awaited, job.available()));
         sample.extend(job.own_segments());
+        match awaited.kind {
+            WaitKind::Reader if !sample.marks.is_empty() => {
+                sample.batch = Some((job.unit.unit, job.route.since));
+            }
+            // A watch has one value, however many messages its writer took.
+            WaitKind::WatchRead => sample.batch = None,
+            _ => {}
+        }
         sample
     });
     // An answer has the way that the request took, and the job's own sample only a wait for it.

@@ -1,9 +1,16 @@
 //! The figures of one measure of a chain.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use probeless_report::jobs::{JobCounts, JobCountsExt, JobStats, PeriodSample};
 use probeless_report::trace::{CriticalPath, JobOutcome, JobRecord, StoppedPass};
 
 use crate::memory::MemoryMeter;
+use crate::time::Time;
+
+/// How many ends of passes are held back to be put in order.
+const REORDERED: usize = 4096;
 
 /// The figures of a chain's passes, its ages or its reactions.
 pub(crate) struct ChainTotals {
@@ -15,6 +22,9 @@ pub(crate) struct ChainTotals {
     pub(crate) stopped: Vec<StoppedPass>,
     /// The meter of those routes, if they are kept.
     trace_memory: Option<MemoryMeter>,
+    /// The end and the beginning of each pass that has yet to count in the period, once passes can
+    /// be booked out of order.
+    late_ends: Option<BinaryHeap<Reverse<(Time, Time)>>>,
 }
 
 impl ChainTotals {
@@ -30,6 +40,21 @@ impl ChainTotals {
             finished: Vec::new(),
             stopped: Vec::new(),
             trace_memory,
+            late_ends: None,
+        }
+    }
+
+    /// Notes that passes may from now on be booked some time after their ends.
+    pub(super) fn expect_late_ends(&mut self) {
+        self.late_ends.get_or_insert_default();
+    }
+
+    /// Counts in the period all the ends that are held back, but for the latest `kept`.
+    pub(super) fn count_late_ends(&mut self, kept: usize) {
+        while let Some(ends) = self.late_ends.as_mut().filter(|ends| ends.len() > kept)
+            && let Some(Reverse((end, since))) = ends.pop()
+        {
+            (self.timing.period).add_in_any_order(PeriodSample::end_of(since..end));
         }
     }
 
@@ -48,7 +73,11 @@ impl ChainTotals {
         self.timing.book(outcome, route, count);
         self.stops[member].add(outcome, count);
         if outcome == JobOutcome::Finished {
-            (self.timing).add_sample(PeriodSample::end_of(route.window()));
+            match &mut self.late_ends {
+                Some(ends) => ends.push(Reverse((route.window().end, route.since))),
+                None => (self.timing).add_sample(PeriodSample::end_of(route.window())),
+            }
+            self.count_late_ends(REORDERED);
         }
         let Some(memory) = &mut self.trace_memory else {
             return;
@@ -77,6 +106,8 @@ pub(crate) struct ChainResults {
     pub(crate) reads: bool,
     /// Whether a pass has gone to another process that may send it back.
     pub(crate) may_have_returned: bool,
+    /// Whether passes or data that went to a real socket may have got to its end unseen.
+    pub(crate) is_unfollowed: bool,
 }
 
 impl ChainResults {

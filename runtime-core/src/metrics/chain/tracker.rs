@@ -1,5 +1,6 @@
 //! Hands passes from an action's inputs on to its effects, and keeps them while its job is open.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::mem;
 use std::sync::Arc;
@@ -73,6 +74,8 @@ pub(crate) struct ChainTracker {
     /// The displaced inputs of each unit, whose passes go on with the input that displaced them.
     displaced: BTreeMap<UniqueId, LossLog>,
     pub(crate) samples: SampleTracker,
+    #[cfg(feature = "socket")]
+    pub(super) read_ahead: super::sockets::ReadAhead,
 }
 
 impl ChainTracker {
@@ -84,6 +87,8 @@ impl ChainTracker {
             given: BTreeMap::new(),
             kept: BTreeMap::new(),
             displaced: BTreeMap::new(),
+            #[cfg(feature = "socket")]
+            read_ahead: BTreeMap::new(),
         }
     }
 
@@ -138,6 +143,8 @@ impl ChainTracker {
         self.given.clear();
         self.kept.clear();
         self.displaced.clear();
+        #[cfg(feature = "socket")]
+        self.read_ahead.clear();
         self.accounts.clone()
     }
 
@@ -215,6 +222,13 @@ impl ChainTracker {
                 .len()
     }
 
+    /// Has a merged copy that stops at `unit` decide its pass's end, if that is one of its members.
+    fn rank_stop(&self, pass_copy: &mut PassCopy, unit: UniqueId) {
+        if self.accounts[pass_copy.chain()].members.contains(&unit) {
+            pass_copy.marks.put_last_if_merged();
+        }
+    }
+
     /// Stops the copies in an origin that was on its way to `unit`, after a wait for `awaited`.
     pub(crate) fn stop(&self, unit: UniqueId, origin: &EffectOrigin, end: (JobOutcome, Time)) {
         // The samples of a message that is lost are booked with that input.
@@ -222,7 +236,8 @@ impl ChainTracker {
             let wait = PathSegment::Await(WaitKind::Timer.unnamed(), end.1);
             SampleTracker::stop(unit, origin, (end.0, 1), &wait);
         }
-        for arrival in self.arrivals(unit, origin, None) {
+        for mut arrival in self.arrivals(unit, origin, None) {
+            self.rank_stop(&mut arrival.pass_copy, unit);
             arrival.pass_copy.stop_after(end.0, None, end.1);
         }
     }
@@ -238,6 +253,7 @@ impl ChainTracker {
                     lost.input.since,
                 ));
                 pass_copy.add(wait.clone());
+                self.rank_stop(&mut pass_copy, unit);
                 pass_copy.stop(lost.outcome);
             }
         } else if lost.origin.is_some() || self.info.requirements.chains_from(unit).next().is_some()
@@ -281,6 +297,10 @@ impl ChainTracker {
         job: &ChainStep,
         action: Option<LocalActionIndex>,
     ) -> Option<Arc<EffectOrigin>> {
+        #[cfg(feature = "socket")]
+        if job.step.begins {
+            self.take_read_ahead(job.unit);
+        }
         let mut given = self.given.remove(&job.unit.activator).unwrap_or_default();
         if self.accounts.is_empty() {
             return EffectOrigin::of(action, Vec::new(), Vec::new());
@@ -301,9 +321,12 @@ impl ChainTracker {
         let stop = (job.cut.or(given.refusal.map(JobOutcome::Lost)))
             .or(is_aborted.then_some(JobOutcome::Aborted));
         if let Some(outcome) = stop {
-            pass_copies
-                .iter()
-                .for_each(|pass_copy| pass_copy.stop(outcome));
+            for mut pass_copy in pass_copies.iter().cloned() {
+                if outcome != JobOutcome::Aborted {
+                    self.rank_stop(&mut pass_copy, job.unit.unit);
+                }
+                pass_copy.stop(outcome);
+            }
         }
         if job.cut.is_some() {
             return None;
@@ -403,7 +426,10 @@ impl ChainTracker {
         let arrivals = arrivals.into_iter().map(|arrival| self.join(job, arrival));
         // An answer has the way that the request took, and the job's own copy only a wait for it.
         let mut all = Vec::from_iter(arrivals.chain(own));
-        all.sort_by_key(|one| (one.since(), usize::MAX - one.passed(), one.is_displaced));
+        all.sort_by_key(|one| {
+            let progress = Reverse((one.passed(), one.marks.progress()));
+            (one.since(), progress, one.is_displaced)
+        });
         let mut pass_copies = Vec::<PassCopy>::new();
         for mut pass_copy in all {
             let peers = pass_copies.iter().rev();
@@ -413,6 +439,18 @@ impl ChainTracker {
                 pass_copies.push(pass_copy);
             }
         }
+        mark_merged(&mut pass_copies);
         pass_copies
+    }
+}
+
+/// Marks the copies that came through streams, if one job has several of the same chain.
+fn mark_merged(pass_copies: &mut [PassCopy]) {
+    let mut streamed = Vec::from_iter(pass_copies.iter_mut().filter(|it| !it.marks.is_empty()));
+    streamed.sort_by_key(|it| it.chain());
+    for same_chain in streamed.chunk_by_mut(|a, b| a.chain() == b.chain()) {
+        if same_chain.len() > 1 {
+            (same_chain.iter_mut()).for_each(|it| it.marks.is_merged = true);
+        }
     }
 }

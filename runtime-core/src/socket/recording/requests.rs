@@ -148,7 +148,7 @@ fn get_arrival(from: &mut ByteReader, has_sender: bool) -> Option<SocketArrival>
             false => None,
         },
         at: from.time()?,
-        origin: None,
+        origins: Vec::new(),
         dropped: 0,
         lost: 0,
     })

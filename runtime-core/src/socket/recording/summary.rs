@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use probeless_report::trace::SocketCounters;
 use probeless_report::trace::{JobOutcome, LossCause};
-use probeless_report::usage::SocketCounters;
 
 use crate::ids::{ActivatorId, UniqueId, UnitRef, UnitSlot};
 use crate::metrics::{InputTimes, UnhandledInput};

@@ -148,6 +148,7 @@ impl<T: Send + 'static> SyncState for ChannelState<T> {
             after.discard(mem::take(&mut self.items));
         }
         Some(FinalTraffic {
+            socket: None,
             counters: mem::take(&mut self.traffic),
             unread: origins,
             reader,

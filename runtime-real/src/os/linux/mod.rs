@@ -1,6 +1,8 @@
 //! The system calls, on Linux. Each acts on the calling thread, unless it says otherwise.
 #![allow(unsafe_code)]
 
+#[cfg(feature = "socket")]
+pub(crate) mod event_times;
 mod futex;
 mod kernel;
 mod lock;

@@ -3,6 +3,8 @@
 use std::io;
 use std::mem::MaybeUninit;
 use std::os::fd::{BorrowedFd, OwnedFd};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use probeless_core::internal::Nanos;
 use rustix::event::epoll::{self, CreateFlags, EventData, EventFlags};
@@ -12,6 +14,7 @@ use rustix::time::{
     timerfd_settime,
 };
 
+use super::event_times::EventTimes;
 use super::{BILLION, OsInstant, now};
 use crate::os::{PollEvent, PollTimeout};
 
@@ -29,6 +32,7 @@ pub(crate) struct Poller {
     epoll: OwnedFd,
     interrupter: OwnedFd,
     timer: OwnedFd,
+    quiet_until: AtomicU64,
 }
 
 /// The part of a poller that only its waiting thread uses.
@@ -36,6 +40,7 @@ pub(crate) struct Poller {
 pub(crate) struct PollState {
     /// The deadline that the timerfd was last set to.
     armed: Option<OsInstant>,
+    times: EventTimes,
 }
 
 impl Poller {
@@ -44,6 +49,7 @@ impl Poller {
             epoll: epoll::create(CreateFlags::CLOEXEC)?,
             interrupter: eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?,
             timer: timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::CLOEXEC)?,
+            quiet_until: AtomicU64::new(0),
         };
         for own in [&poller.interrupter, &poller.timer] {
             let flags = EventFlags::IN | EventFlags::ET;
@@ -74,6 +80,11 @@ impl Poller {
         _ = rustix::io::write(&self.interrupter, &1u64.to_ne_bytes());
     }
 
+    /// A time before which nothing happened that the handlers of events have yet to hear of.
+    pub(crate) fn quiet_until(&self) -> OsInstant {
+        OsInstant(Nanos(self.quiet_until.load(Acquire)))
+    }
+
     /// Waits for events, and adds them to `events`. It may return early.
     pub(crate) fn wait(
         &self,
@@ -86,12 +97,32 @@ impl Poller {
             PollTimeout::At(deadline) => self.arm(state, deadline),
             PollTimeout::Never => true,
         };
+        // Events from before a sleep must not be taken for those that ended it.
+        let must_look = !may_block || state.times.prepare_sleep(now());
+        let has_events = must_look && self.fetch(state, false, events);
+        if may_block && !has_events {
+            self.fetch(state, true, events);
+        }
+    }
+
+    /// Makes one call of epoll, and returns whether that gave any event, even one of the poller's own.
+    fn fetch(&self, state: &mut PollState, may_block: bool, events: &mut Vec<PollEvent>) -> bool {
         let (mut buffer, zero) = ([MaybeUninit::uninit(); BATCH], Timespec::default());
         let timeout = (!may_block).then_some(&zero);
+        let from = now();
         // The only error that can come is a signal's.
         let Ok((fetched, _)) = epoll::wait(&self.epoll, &mut buffer, timeout) else {
-            return;
+            return false;
         };
+        let to = if may_block { now() } else { from };
+        let earliest = match fetched.iter().any(|event| event.data.u64() != OWN_TOKEN) {
+            true => state.times.earliest(from, to),
+            false => to,
+        };
+        self.quiet_until.store(earliest.0.0, Release);
+        if fetched.len() < BATCH {
+            state.times.note_fetched(to);
+        }
         let failed = EventFlags::ERR | EventFlags::HUP;
         let all = fetched.iter().map(|event| (event.data.u64(), event.flags));
         let others = all.filter(|&(token, _)| token != OWN_TOKEN);
@@ -100,7 +131,9 @@ impl Poller {
             is_readable: flags.intersects(failed | EventFlags::IN | EventFlags::RDHUP),
             is_writable: flags.intersects(failed | EventFlags::OUT),
             is_unusual: flags.intersects(failed | EventFlags::RDHUP | EventFlags::PRI),
+            earliest,
         }));
+        !fetched.is_empty()
     }
 
     /// Sees that the timer fires by `deadline`, and returns false if that has passed.

@@ -19,6 +19,8 @@ pub(crate) struct KernelMessage {
     pub(crate) stamp: Option<OsInstant>,
     /// How many datagrams the socket had dropped when this one was queued.
     pub(crate) dropped: u32,
+    /// How many bytes of a stream are left to read. Its end counts as one.
+    pub(crate) unread: Option<u32>,
 }
 
 fn set_option(socket: &Socket, level: c_int, name: c_int, value: c_int) -> io::Result<()> {
@@ -31,6 +33,11 @@ fn set_option(socket: &Socket, level: c_int, name: c_int, value: c_int) -> io::R
 pub(crate) fn request_arrival_facts(socket: &Socket) -> io::Result<()> {
     set_option(socket, libc::SOL_SOCKET, libc::SO_TIMESTAMPNS, 1)?;
     set_option(socket, libc::SOL_SOCKET, libc::SO_RXQ_OVFL, 1)
+}
+
+/// Has each read of a stream say how many bytes it left, if the kernel can (since Linux 4.18).
+pub(crate) fn request_unread_count(socket: &Socket) {
+    _ = set_option(socket, libc::IPPROTO_TCP, libc::TCP_INQ, 1);
 }
 
 pub(crate) fn receive_message(
@@ -64,7 +71,7 @@ pub(crate) fn receive_message(
     Ok(message)
 }
 
-/// Copies the time of arrival and the count of drops into `message`.
+/// Copies the time of arrival and the counts of drops and of unread bytes into `message`.
 ///
 /// # Safety
 ///
@@ -82,6 +89,9 @@ unsafe fn read_control(header: &libc::msghdr, message: &mut KernelMessage) {
                 }
                 (libc::SOL_SOCKET, libc::SO_RXQ_OVFL) => {
                     message.dropped = data.cast::<u32>().read_unaligned();
+                }
+                (libc::IPPROTO_TCP, libc::TCP_CM_INQ) => {
+                    message.unread = Some(data.cast::<u32>().read_unaligned());
                 }
                 _ => {}
             }
@@ -114,4 +124,27 @@ pub(crate) fn untransmitted_bytes(socket: &Socket) -> usize {
     // SAFETY: the request writes one `int`.
     unsafe { libc::ioctl(socket.as_raw_fd(), libc::SIOCOUTQNSD as _, &mut count) };
     count as usize
+}
+
+/// The first fields of Linux's `tcp_info`, of which `libc` has only some.
+#[derive(Default)]
+#[repr(C)]
+pub(crate) struct TcpInfo {
+    _before_times: [u32; 11],
+    /// The milliseconds since data was sent, or else since the connection was made, in whole ticks.
+    pub(crate) last_data_sent: u32,
+    _before_counts: [u32; 20],
+    pub(crate) bytes_received: u64,
+    _before_segments: [u32; 4],
+    pub(crate) data_segs_in: u32,
+    _data_segs_out: u32,
+}
+
+pub(crate) fn tcp_info(socket: &Socket) -> Option<TcpInfo> {
+    let (mut info, mut size) = (TcpInfo::default(), size_of::<TcpInfo>() as libc::socklen_t);
+    let (fd, pointer) = (socket.as_raw_fd(), (&raw mut info).cast());
+    // SAFETY: `info` is valid for writing, any bytes are a value of it, and its true size is passed.
+    let code =
+        unsafe { libc::getsockopt(fd, libc::IPPROTO_TCP, libc::TCP_INFO, pointer, &mut size) };
+    (code == 0 && size as usize == size_of::<TcpInfo>()).then_some(info)
 }

@@ -30,6 +30,7 @@ impl Poller {
             is_readable: true,
             is_writable: false,
             is_unusual: false,
+            earliest: super::now(),
         });
         self.1.notify_all();
     }

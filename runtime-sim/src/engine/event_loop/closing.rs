@@ -52,6 +52,8 @@ impl Engine {
         self.run.executor.accounting.mark_unmeasured();
         let (thread_stats, dropped) = self.run.executor.close(end, EnvelopeSlab::default());
         let traffic = self.registry.end(self.run.now);
+        #[cfg(feature = "socket")]
+        self.sources.sockets.shared.lock().end(self.run.now);
         let who = || "the destructor of a script or of blocking work".to_owned();
         let cleared = self
             .run

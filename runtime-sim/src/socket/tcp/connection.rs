@@ -4,7 +4,7 @@ use std::mem;
 use std::sync::Arc;
 
 use probeless_core::Time;
-use probeless_core::internal::{EffectOrigin, IoDirection, Nanos, SocketArrival};
+use probeless_core::internal::{EffectOrigin, IoDirection, LossCause, Nanos, SocketArrival};
 
 use super::receiver::StreamReceiver;
 use super::sender::StreamSender;
@@ -209,7 +209,7 @@ impl Connection {
             None => {
                 if let Some(range) = self.sender.next_segment(self.config.nodelay, now) {
                     (payload, start) = (pool.take(), range.start);
-                    is_last = self.sender.fill(range, &mut payload);
+                    is_last = self.sender.fill(range, &mut payload, now);
                     self.receiver.on_data_sent(now);
                 } else if self.receiver.ack_due > now {
                     self.close_if_over(now);
@@ -311,6 +311,15 @@ impl Connection {
     pub(crate) fn drain(&mut self) -> usize {
         self.is_draining = true;
         self.sender.untransmitted()
+    }
+
+    /// Stops the passes of the bytes that it has yet to have acknowledged.
+    pub(crate) fn give_up_sending(&mut self, cause: LossCause, now: Time) {
+        self.sender.give_up(cause, now);
+    }
+
+    pub(crate) fn take_unread_origins(&mut self) -> Vec<Arc<EffectOrigin>> {
+        self.receiver.take_unread_origins()
     }
 
     pub(crate) fn oldest_unread(&self) -> Option<Time> {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use probeless_core::Time;
 use probeless_core::internal::{EffectOrigin, Nanos, SocketArrival};
+use probeless_report::trace::WaitKind;
 
 use crate::socket::config::{MAX_BUFFER, SocketConfig};
 use crate::socket::packet::{Acknowledgement, Payload, PayloadPool, Segment};
@@ -89,6 +90,10 @@ impl StreamReceiver {
         self.arrivals.front().map(|first| first.at)
     }
 
+    pub(super) fn take_unread_origins(&mut self) -> Vec<Arc<EffectOrigin>> {
+        Vec::from_iter(self.arrivals.iter_mut().filter_map(|it| it.origin.take()))
+    }
+
     /// Has the next acknowledgement be sent at once, as the answer to `segment`.
     pub(super) fn answer(&mut self, segment: &Segment, now: Time) {
         (self.ack.echo, self.ack_due) = (segment.timestamp, now);
@@ -133,6 +138,7 @@ impl StreamReceiver {
     fn append(&mut self, mut payload: Payload, is_last: bool, pool: &mut PayloadPool, now: Time) {
         let (start, length) = (self.next, payload.bytes.len());
         self.buffer.extend(&payload.bytes);
+        payload.add_waits(|origin| origin.after_waits(&[(WaitKind::EarlierBytes, now)]));
         let covered = payload.origins.last().map_or(0, |&(end, _)| end);
         let rest = (covered < length).then_some((length, None));
         for (index, (end, origin)) in payload.origins.drain(..).chain(rest).enumerate() {
@@ -153,15 +159,14 @@ impl StreamReceiver {
     pub(super) fn read(&mut self, buffer: &mut [u8]) -> (SocketArrival, usize) {
         (self.buffer.read_exact(buffer)).expect("there are that many bytes");
         self.read += buffer.len() as u64;
-        let first = &self.arrivals[0];
-        let arrival = SocketArrival {
+        let mut arrival = SocketArrival {
             count: buffer.len(),
-            origin: first.origin.clone(),
-            ..SocketArrival::empty(first.at)
+            ..SocketArrival::empty(self.arrivals[0].at)
         };
         let mut segments = 0;
         while let Some(first) = self.arrivals.front_mut() {
             segments += usize::from(std::mem::take(&mut first.begins_segment));
+            arrival.origins.extend(first.origin.clone());
             let end = first.end;
             if end <= self.read {
                 self.arrivals.pop_front();

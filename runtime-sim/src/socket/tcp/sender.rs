@@ -5,7 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use probeless_core::Time;
-use probeless_core::internal::{EffectOrigin, Nanos};
+use probeless_core::internal::{EffectOrigin, LossCause, Nanos};
+use probeless_report::trace::WaitKind;
 
 use super::congestion::CongestionWindow;
 use super::timer::RetransmitTimer;
@@ -30,6 +31,7 @@ enum SegmentState {
 struct SentSegment {
     range: Range<u64>,
     state: SegmentState,
+    first_sent: Time,
     /// The number and the time of its last transmission.
     number: u64,
     resent_at: Option<Time>,
@@ -200,6 +202,7 @@ impl StreamSender {
         self.segments.push_back(SentSegment {
             range: range.clone(),
             state: SegmentState::InFlight,
+            first_sent: now,
             number: self.transmissions,
             resent_at: None,
         });
@@ -207,7 +210,7 @@ impl StreamSender {
     }
 
     /// Copies the bytes of `range` into `payload`, and says whether it has the stream's end.
-    pub(super) fn fill(&self, range: Range<u64>, payload: &mut Payload) -> bool {
+    pub(super) fn fill(&self, range: Range<u64>, payload: &mut Payload, now: Time) -> bool {
         let (start, end) = (range.start, range.end.min(self.written));
         let (from, to) = ((start - self.acked) as usize, (end - self.acked) as usize);
         let (front, back) = self.buffer.as_slices();
@@ -223,7 +226,29 @@ impl StreamSender {
             covered = write.end.min(end);
             (payload.origins).push(((covered - start) as usize, Some(origin.clone())));
         }
+        payload.add_waits(|origin| {
+            let sent = (
+                WaitKind::Transmission,
+                self.first_sent(start).unwrap_or(now),
+            );
+            origin.after_waits(&[sent, (WaitKind::Retransmission, now)])
+        });
         range.end > self.written
+    }
+
+    /// When the byte at `offset`, which is not acknowledged, was first transmitted.
+    fn first_sent(&self, offset: u64) -> Option<Time> {
+        let index = self.segments.partition_point(|it| it.range.end <= offset);
+        self.segments.get(index).map(|segment| segment.first_sent)
+    }
+
+    /// Stops the passes of the bytes that are not acknowledged.
+    pub(super) fn give_up(&mut self, cause: LossCause, now: Time) {
+        for (range, origin) in std::mem::take(&mut self.origins) {
+            let sent = self.first_sent(range.end - 1).unwrap_or(now);
+            let origin = origin.after_waits(&[(WaitKind::Transmission, sent)]);
+            origin.give_up(cause, WaitKind::Delivery, now);
+        }
     }
 
     fn set_state(&mut self, index: usize, state: SegmentState) {

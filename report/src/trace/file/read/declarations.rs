@@ -8,6 +8,7 @@ use super::reader::TraceReader;
 use crate::trace::file::bus::{read_bus, read_controller, read_frame_header};
 use crate::trace::file::fields::{Fields, LineError, shown};
 use crate::trace::file::locks::read_lock;
+use crate::trace::file::sockets::read_socket;
 use crate::trace::{
     ActivatorInfo, BusInfo, ChainRecord, Measure, NodeInfo, Tolerance, UnitInfo, VerdictTerms,
 };
@@ -39,6 +40,7 @@ impl TraceReader {
             "interrupt" => add(f.text("the name")?, &mut self.trace.interrupts)?,
             "watch" => add(f.text("the name")?, &mut self.trace.watches)?,
             "semaphore" => add(f.text("the name")?, &mut self.trace.semaphores)?,
+            "socket" => add(read_socket(f)?, &mut self.trace.sockets)?,
             "lock" => {
                 check_room(self.trace.locks.locks.len())?;
                 self.trace.locks.declare(read_lock(f)?);

@@ -1,4 +1,4 @@
-//! The records of links and faults.
+//! The records of links, sockets and faults.
 
 use std::mem;
 
@@ -8,7 +8,7 @@ use probeless_types::time::Time;
 
 use super::reader::TraceReader;
 use crate::trace::file::fields::{Fields, LineError};
-use crate::trace::{DeliveryOutcome, LinkTransmission, Outage};
+use crate::trace::{DeliveryOutcome, LinkTransmission, Outage, SocketTransfer, TransferKind};
 
 impl TraceReader {
     pub(super) fn message(&mut self, f: &mut Fields) -> Result<(), LineError> {
@@ -28,6 +28,21 @@ impl TraceReader {
             end,
             outcome,
             is_copy,
+        });
+        Ok(())
+    }
+
+    pub(super) fn transfer(&mut self, f: &mut Fields) -> Result<(), LineError> {
+        let socket = f.index("the socket", self.trace.sockets.len())?;
+        let kind = f.one_of("the kind", TransferKind::WORDS)?;
+        let bytes = f.number("the size", usize::MAX as u64)? as usize;
+        let [from, to] = self.times(f, ["the beginning", "the end"])?;
+        self.advance(to)?;
+        self.trace.sockets[socket].transfers.push(SocketTransfer {
+            kind,
+            bytes,
+            from,
+            to,
         });
         Ok(())
     }

@@ -120,6 +120,7 @@ impl TraceReader {
             "job" => self.job(f)?,
             "pass" => self.pass(f)?,
             "message" => self.message(f)?,
+            "transfer" => self.transfer(f)?,
             "frame" => self.frame(f)?,
             "outage" => self.outage(f)?,
             "route" => self.route(f)?,
