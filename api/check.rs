@@ -27,12 +27,15 @@ const INNER: [&str; 6] = [
 ];
 
 /// The other crates that a signature may mention. A new major version of one is a break of ours.
-const PUBLIC_DEPENDENCIES: [&str; 6] = [
+const PUBLIC_DEPENDENCIES: [&str; 9] = [
     "futures_core",
+    "futures_io",
     "futures_sink",
+    "hyper",
     "indexmap",
     "rand_core",
     "serde_core",
+    "tokio",
     "tracing_subscriber",
 ];
 
@@ -84,7 +87,7 @@ fn document() -> PathBuf {
     let here = Path::new(env!("CARGO_MANIFEST_DIR"));
     let status = Command::new(env!("CARGO"))
         .args(["doc", "--locked", "--workspace", "--lib", "--no-deps"])
-        .args(["--features", "net,socket,testing"])
+        .args(["--features", "hyper,net,testing,tokio"])
         .env("RUSTDOC", here.join("rustdoc-json"))
         .env("RUSTDOCFLAGS", "--output-format json")
         .current_dir(here.join(".."))

@@ -92,6 +92,8 @@
 //! | `serde` | [`System::recordable`], so that a recording can hold what comes from outside |
 //! | `net` | That, and nodes as processes that talk over TCP |
 //! | `socket` | TCP and UDP sockets, in [`socket`] |
+//! | `tokio` | Those, with tokio's `AsyncRead` and `AsyncWrite` |
+//! | `hyper` | Those, with hyper's I/O traits, a timer and an executor |
 //!
 //! Cargo's `--all-features` turns `sim` on, so a simulated [`Runtime`] runs only if Cargo launched
 //! the program or `PROBELESS_SIM=1` is set.
@@ -135,6 +137,8 @@ pub mod sync {
 /// TCP and UDP sockets, whose I/O happens at the priority of the task or actor that uses them.
 #[cfg(feature = "socket")]
 pub mod socket {
+    #[cfg(feature = "hyper")]
+    pub use probeless_core::socket::{HyperExecutor, HyperTimer};
     pub use probeless_core::socket::{
         SocketOptions, SocketUsage, TcpListener, TcpStream, ToSocketAddr, UdpSocket,
     };

@@ -43,7 +43,7 @@ mod replay {}
 #[doc = include_str!("../docs/sharing.md")]
 mod sharing {}
 
-#[cfg(feature = "socket")]
+#[cfg(feature = "hyper")]
 #[doc = include_str!("../docs/sockets.md")]
 mod sockets {}
 

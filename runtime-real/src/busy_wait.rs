@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use probeless_core::internal::{Nanos, ThreadHost};
 
@@ -24,5 +25,9 @@ impl ThreadHost for BusyWait {
         while own_time() < goal && run.now() <= run.end() && !self.is_aborted.load(Relaxed) {
             spin_loop();
         }
+    }
+
+    fn start_instant(&self) -> Option<Instant> {
+        Some(self.run.clock.start_instant())
     }
 }

@@ -1,6 +1,8 @@
 //! A run's time: when it starts, what it is now, and when it ends (rule 8).
 
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::SeqCst;
+use std::time::Instant;
 
 use probeless_core::Time;
 use probeless_core::internal::{Nanos, RunEnd};
@@ -20,6 +22,7 @@ pub(crate) struct RunClock {
     /// How many activators have an input or a timer, or are acting, plus the holds.
     busy: CachePadded<AtomicUsize>,
     is_still: AtomicBool,
+    start_instant: OnceLock<Instant>,
 }
 
 impl RunClock {
@@ -32,6 +35,7 @@ impl RunClock {
             limit,
             busy: CachePadded(AtomicUsize::new(activators)),
             is_still: AtomicBool::new(false),
+            start_instant: OnceLock::new(),
         }
     }
 
@@ -40,6 +44,14 @@ impl RunClock {
         let epoch = self.start.epoch();
         epoch.map_or(Time::ZERO, |epoch| {
             (os::now().0 - epoch.0).after(Time::ZERO)
+        })
+    }
+
+    /// Time zero as a standard `Instant`, for a run that has started.
+    pub(crate) fn start_instant(&self) -> Instant {
+        self.start_instant.get().copied().unwrap_or_else(|| {
+            let start = Instant::now() - self.now().since_start();
+            *self.start_instant.get_or_init(|| start)
         })
     }
 

@@ -48,6 +48,8 @@ mod description;
 mod ending;
 mod failures;
 mod inputs;
+
+mod instants;
 mod joining;
 mod kahn;
 mod leaks;

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use probeless::{Link, Real, Report, System};
+use probeless::{Link, Real, Report, System, ms};
 
 use crate::journal::Journal;
+use crate::support::Log;
 use crate::{racy, real, record, sim};
 
 /// The figures that a replay works out for itself.
@@ -49,6 +50,25 @@ fn a_racy_program_turns_out_in_many_ways_and_each_is_replayed_exactly() {
         outcomes.insert(recorded.outcome());
     }
     assert!(outcomes.len() > 10, "only {} outcomes", outcomes.len());
+}
+
+#[test]
+fn instants_are_as_far_apart_in_the_replay() {
+    let system = |log: Log<_>| {
+        let mut system = System::new();
+        let main = system.activator("main", 1);
+        system.task(main, "sleeper", async move |cx| {
+            let first = cx.instant();
+            cx.sleep_until(cx.time_of(first + ms(2))).await;
+            log.push(cx.instant() - first);
+        });
+        system
+    };
+    let (log, writer) = Log::pair();
+    let (_, recording) = record(real(), system(writer.clone()));
+    sim().replay(system(writer), &recording).unwrap();
+    let spans = log.take();
+    assert!(spans[0] >= ms(2) && spans[0] == spans[1], "{spans:?}");
 }
 
 #[test]

@@ -42,6 +42,7 @@ mod closing;
 mod fixtures;
 mod jobs;
 mod linux;
+mod other_crates;
 mod real_chains;
 mod recording;
 mod streams;

@@ -1,6 +1,7 @@
 //! The traits through which the core calls an executor.
 
 use std::any::Any;
+use std::time::Instant;
 
 use super::action::CurrentAction;
 #[cfg(feature = "socket")]
@@ -15,6 +16,11 @@ use crate::time::{Nanos, Time};
 pub trait ThreadHost {
     /// Uses up `cost` of this thread's CPU time, if time is real.
     fn burn(&self, cost: Nanos);
+
+    /// The wall clock's reading at time zero, if time is real. All of a run's threads give the same.
+    fn start_instant(&self) -> Option<Instant> {
+        None
+    }
 
     /// Whether a test steers the run. If not, nobody need put a choice into words.
     fn is_steered(&self) -> bool {

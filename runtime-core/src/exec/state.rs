@@ -101,7 +101,7 @@ pub struct ActionState {
     pub(crate) system: SystemId,
     /// The system's description.
     pub info: Arc<SystemInfo>,
-    pub(super) host: Box<dyn ThreadHost>,
+    pub(crate) host: Box<dyn ThreadHost>,
     pub(crate) registry: Arc<SyncRegistry>,
     /// The action in progress.
     pub action: CurrentAction,

@@ -230,6 +230,12 @@ impl PolledTask {
         ptr::from_ref(value).addr().wrapping_sub(start) < size
     }
 
+    /// Whether the task has woken itself in this action.
+    #[cfg(feature = "socket")]
+    pub(crate) fn has_yielded(&self, action: &CurrentAction) -> bool {
+        (self.cell.borrow().as_ref()).is_some_and(|cell| cell.was_woken_in(action))
+    }
+
     /// Notes that the task may just have given away an end that it has used.
     pub(crate) fn note_move(&self) {
         if let Some(cell) = &*self.cell.borrow() {

@@ -2,7 +2,7 @@
 
 use crate::ids::ActionId;
 
-const BYTES: usize = 64 * 1024;
+pub(super) const BYTES: usize = 64 * 1024;
 const READS: u32 = 128;
 
 /// The reading that one action has done.

@@ -271,6 +271,8 @@ impl SocketHandle {
             let result = poll(call);
             let replaced = match waiter.take_if(|_| result.is_pending()) {
                 Some(waiter) => call.socket.waiters.insert(key, waiter),
+                // A write that goes through must not take back the wake-up that a flush was promised.
+                None if key.is_stream_output() && !call.socket.outgoing.is_flushed() => None,
                 None => call.socket.waiters.remove(key),
             };
             (result, replaced)

@@ -5,16 +5,24 @@ mod address;
 mod budget;
 mod chains;
 mod handle;
+#[cfg(feature = "hyper")]
+mod hyper_runtime;
+#[cfg(feature = "hyper")]
+mod hyper_traits;
 mod options;
 mod outgoing;
 mod recording;
 mod state;
 mod table;
 mod tcp;
+#[cfg(feature = "tokio")]
+mod tokio_traits;
 mod udp;
 mod waiters;
 
 pub use address::ToSocketAddr;
+#[cfg(feature = "hyper")]
+pub use hyper_runtime::{HyperExecutor, HyperTimer};
 pub use options::SocketOptions;
 pub use probeless_report::usage::SocketUsage;
 pub(crate) use recording::check_peers_are_inside;

@@ -261,7 +261,10 @@ impl SocketState {
         }
         if self.phase == WritePhase::Flushing && self.outgoing.is_flushed() {
             self.phase = WritePhase::Shut;
-            if let Err(error) = self.raw().and_then(|raw| raw.shutdown(caller)) {
+            // A peer that has gone needs no ending. As in tokio, that is no error.
+            if let Err(error) = self.raw().and_then(|raw| raw.shutdown(caller))
+                && error.kind() != ErrorKind::NotConnected
+            {
                 self.error.get_or_insert(error);
             }
         }

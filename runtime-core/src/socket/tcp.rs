@@ -16,6 +16,7 @@ use super::recording::{AcceptRequest, ControlRequest, ReadRequest, WriteRequest}
 use super::state::{SocketEffect, WritePhase};
 use super::waiters::SocketEvent;
 use crate::exec::{Context, SocketArrival, SocketKind, SocketOption, StagedCall};
+use crate::record::ObservationSite;
 
 /// A TCP socket that accepts connections. Several tasks may wait at one.
 pub struct TcpListener(SocketHandle);
@@ -210,8 +211,11 @@ impl TcpStream {
 
     fn write_bytes(&self, call: &mut SocketCall, slices: &[IoSlice]) -> Poll<io::Result<usize>> {
         let request = WriteRequest { slices, to: None };
-        let (count, begins_packet) =
-            ready!(call.observe_write(request, |call| TcpStream::stage_bytes(call, slices)))?;
+        let written = call.observe_write(request, |call| TcpStream::stage_bytes(call, slices));
+        if written.is_pending() {
+            (call.state).log(|log| log.withdraw_stream_read(self.0.source()));
+        }
+        let (count, begins_packet) = ready!(written)?;
         if begins_packet {
             call.state.log(|log| log.write_to_stream(self.0.source()));
         }
@@ -269,6 +273,32 @@ impl TcpStream {
         Poll::Pending
     }
 
+    fn flush_bytes(&self, call: &mut SocketCall) -> Poll<io::Result<()>> {
+        let flushed = call.observe(ControlRequest::Flush, |call, _| {
+            TcpStream::finish_output(call, false)
+        });
+        let (state, source) = (call.state, self.0.source());
+        let is_backed_up = call.socket.outgoing.is_backed_up();
+        if flushed.is_pending() && (state.replay_log).rarely(ObservationSite::Socket, is_backed_up)
+        {
+            state.log(|log| log.withdraw_stream_read(source));
+        } else {
+            state.log(|log| log.flush_stream(source, state.polled.has_yielded(&state.action)));
+        }
+        flushed
+    }
+
+    fn poll_closed(&self, context: &task::Context<'_>) -> Poll<io::Result<()>> {
+        let closed = self.poll_output(context, |call| {
+            call.observe(ControlRequest::Close, |call, _| {
+                TcpStream::finish_output(call, true)
+            })
+        });
+        let awaited = self.0.awaited(SocketEvent::Output);
+        (self.0.object.action_state()).log(|log| log.close_stream(awaited));
+        closed
+    }
+
     fn poll_output<T>(
         &self,
         context: &task::Context<'_>,
@@ -322,22 +352,14 @@ macro_rules! stream_traits {
                 self: Pin<&mut Self>,
                 context: &mut task::Context<'_>,
             ) -> Poll<io::Result<()>> {
-                self.poll_output(context, |call| {
-                    call.observe(ControlRequest::Flush, |call, _| {
-                        TcpStream::finish_output(call, false)
-                    })
-                })
+                self.poll_output(context, |call| self.flush_bytes(call))
             }
 
             fn poll_close(
                 self: Pin<&mut Self>,
                 context: &mut task::Context<'_>,
             ) -> Poll<io::Result<()>> {
-                self.poll_output(context, |call| {
-                    call.observe(ControlRequest::Close, |call, _| {
-                        TcpStream::finish_output(call, true)
-                    })
-                })
+                self.poll_closed(context)
             }
         }
     };

@@ -39,6 +39,13 @@ pub(super) struct WaitKey {
     pub(super) future: Option<u64>,
 }
 
+impl WaitKey {
+    /// Whether it is the wait that a stream's writing, flushing and closing share.
+    pub(super) fn is_stream_output(self) -> bool {
+        (self.event, self.future) == (SocketEvent::Output, None)
+    }
+}
+
 /// The waits at one socket, oldest first. A wait is forgotten when it is woken.
 #[derive(Default)]
 pub(super) struct SocketWaiters(SmallVec<[(WaitKey, Waiter); 1]>);

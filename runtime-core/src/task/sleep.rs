@@ -23,7 +23,7 @@ pub struct Sleep {
     /// The kind of wait: a sleep, a tick, or the limit of a timeout.
     awaited: Awaited,
     /// The sleep's key in the `SleepTable`.
-    key: Option<usize>,
+    pub(super) key: Option<usize>,
 }
 
 impl Sleep {

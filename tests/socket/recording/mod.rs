@@ -2,6 +2,7 @@
 
 mod divergence;
 mod exact;
+mod http;
 #[allow(dead_code, reason = "it is shared with `tests/replay`")]
 #[path = "../../replay/journal.rs"]
 mod journal;

@@ -241,11 +241,56 @@ impl PollLog {
             .is_some_and(|it| std::mem::take(&mut it.has_replied))
     }
 
+    /// Notes a flush of the stream `source`.
+    ///
+    /// A server such as hyper's polls its stream, then its handler, and then flushes. While the
+    /// handler waits or `has_yielded`, that read only watches for the peer's closing.
+    pub(crate) fn flush_stream(&mut self, source: JobSource, has_yielded: bool) {
+        let is_read = |wait: &&Awaited| JobSource::of(**wait) == Some(source);
+        let mut later = self.waits.iter().skip_while(|it| !is_read(it));
+        let is_handling = has_yielded || later.any(|it| !is_read(&it));
+        if is_handling && self.stream.is_some_and(|it| !it.has_replied) {
+            self.withdraw_stream_read(source);
+        }
+    }
+
+    /// Notes the wait for a stream's closing. One that only follows the peer's closing is no work,
+    /// and so keeps no job open.
+    pub(crate) fn close_stream(&mut self, awaited: Awaited) {
+        if self.saw_channel_close && self.first.is_none() {
+            self.withdraw(awaited);
+        }
+    }
+
+    /// Keeps a pending read from ending the job that is still answering the stream `source`.
+    pub(crate) fn withdraw_stream_read(&mut self, source: JobSource) {
+        if self.stream.is_some_and(|it| it.source == source) {
+            self.waits.retain(|it| JobSource::of(*it) != Some(source));
+        }
+    }
+
     /// Ends an action, and with it the job unless that `goes_on`.
     pub(super) fn leave_stream(&mut self, goes_on: bool) {
         self.stream = (self.stream.filter(|_| goes_on)).map(|it| StreamUse {
             arrived: None,
             ..it
         });
+    }
+}
+
+#[cfg(feature = "hyper")]
+impl PollLog {
+    /// The oldest input that the action has taken, or else one that arrives `now`.
+    pub(crate) fn oldest_input(&self, now: Time) -> (Awaited, Time) {
+        let item = (self.oldest_item).map(|(name, since)| (WaitKind::Item.on(name), since));
+        item.unwrap_or((WaitKind::Item.unnamed(), now))
+    }
+
+    /// Makes a task's start-up the job of an input that another task read. That job goes on while
+    /// the result exists.
+    pub(crate) fn adopt_input(&mut self, (item, since): (Awaited, Time)) -> OpenRequest {
+        self.take(item, since);
+        self.note_stream_read(JobSource::of(item).expect("an item is an input"), since);
+        self.request(WaitKind::Foreign.unnamed())
     }
 }
