@@ -9,6 +9,7 @@ mod failover;
 mod federation;
 mod flight_recorder;
 mod heisenbug;
+mod http;
 mod office_security;
 mod pathfinder;
 mod philosophers;
