@@ -336,3 +336,55 @@ fn locks_allocate_nothing_whether_or_not_they_have_waiters() {
         });
     });
 }
+
+#[cfg(feature = "socket")]
+#[test]
+fn simulated_sockets_allocate_nothing() {
+    use futures::{AsyncReadExt, AsyncWriteExt};
+    use probeless::socket::{TcpListener, TcpStream, UdpSocket};
+
+    let scenario: Scenario = |system, [low, middle, high]| {
+        let [near, far] = ["near", "far"].map(|name| system.node(name));
+        system.link(
+            near,
+            far,
+            probeless::Link::datagram()
+                .latency(us(50))
+                .bandwidth(1 << 30),
+        );
+        system.address(near, [10, 0, 0, 1]);
+        system.address(far, [10, 0, 0, 2]);
+        for (activator, node) in [(low, near), (middle, far), (high, far)] {
+            system.deploy(activator, node);
+        }
+        system.task(middle, "TCP echo", async |cx| {
+            let listener = TcpListener::bind(&cx, "10.0.0.2:7").await.unwrap();
+            let (stream, _) = listener.accept().await.unwrap();
+            _ = futures::io::copy(&stream, &mut &stream).await;
+        });
+        system.task(high, "UDP echo", async |cx| {
+            let (socket, mut bytes) = (UdpSocket::bind(&cx, "10.0.0.2:7").await.unwrap(), [0; 64]);
+            while let Ok((_, from)) = socket.recv_from(&mut bytes).await {
+                socket.send_to(&bytes, from).await.unwrap();
+            }
+        });
+        system.task(low, "client", async |cx| {
+            let mut stream = TcpStream::connect(&cx, "10.0.0.2:7").await.unwrap();
+            let (socket, mut bytes) = (UdpSocket::bind(&cx, "10.0.0.1:0").await.unwrap(), [0; 64]);
+            loop {
+                cx.sleep(us(10)).await;
+                stream.write_all(&bytes).await.unwrap();
+                stream.read_exact(&mut bytes).await.unwrap();
+                socket.send_to(&bytes, "10.0.0.2:7").await.unwrap();
+                socket.recv(&mut bytes).await.unwrap();
+                end_round(&cx);
+            }
+        });
+    };
+    for platform in ["", "[socket]\ntcp_send = '2us'\nudp_receive = '1us'"] {
+        let sim = Sim::new().platform(platform.parse().unwrap());
+        if let (count, Some(first)) = allocations(scenario, SIMULATED, &|system| sim.run(system)) {
+            panic!("{count} allocations, the first at\n{first}");
+        }
+    }
+}

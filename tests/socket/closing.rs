@@ -14,6 +14,7 @@ on_every_executor! {
     a_stream_that_is_closed_still_reads,
     dropping_unread_bytes_resets_the_peer,
     an_error_in_sending_comes_from_the_next_call,
+    writing_to_a_peer_that_has_closed_breaks_the_pipe,
     a_dropped_stream_sends_the_rest,
     a_stream_that_is_closed_and_dropped_sends_the_rest,
     a_stream_that_runs_out_of_linger_time_is_reset_and_counted,
@@ -73,6 +74,21 @@ fn an_error_in_sending_comes_from_the_next_call(executor: Executor) {
         Ok(())
     });
     assert_eq!(report.socket("client").bytes_unsent(), 4);
+}
+
+fn writing_to_a_peer_that_has_closed_breaks_the_pipe(executor: Executor) {
+    run(&executor, async |cx, _| {
+        let (mut client, server) = pair(&cx).await?;
+        drop(server);
+        assert_eq!(client.read(&mut [0]).await?, 0);
+        // The first write draws the reset.
+        client.write_all(b"x").await?;
+        client.flush().await?;
+        cx.sleep(ms(5)).await;
+        client.write_all(b"x").await?;
+        assert_eq!(kind(client.flush().await), ErrorKind::BrokenPipe);
+        Ok(())
+    });
 }
 
 fn a_dropped_stream_sends_the_rest(executor: Executor) {

@@ -45,5 +45,6 @@ mod linux;
 mod other_crates;
 mod real_chains;
 mod recording;
+mod simulated;
 mod streams;
 mod udp;

@@ -27,6 +27,10 @@ on_every_executor! {
     settings_are_inherited_and_read_back,
     a_peer_that_takes_nothing_times_out,
     a_task_that_waits_at_a_socket_is_no_deadlock,
+    a_listener_holds_one_more_connection_than_its_backlog,
+    dropping_a_listener_resets_the_connections_that_wait,
+    a_second_small_write_waits_for_a_delayed_acknowledgement,
+    an_ipv6_socket_shows_an_ipv4_peer_as_mapped,
 }
 
 #[test]
@@ -278,4 +282,62 @@ fn a_task_that_waits_at_a_socket_is_no_deadlock(executor: Executor) {
     let report = executor.run_for(system, ms(250)).unwrap();
     let waiting = Vec::from_iter(report.waiting());
     assert_eq!(waiting, [("server", "an item from \"server/tcp\"")]);
+}
+
+fn a_listener_holds_one_more_connection_than_its_backlog(executor: Executor) {
+    run(&executor, async |cx, _| {
+        let listener = TcpListener::bind_with(&cx, V4, &SocketOptions::new().backlog(1)).await?;
+        let address = listener.local_addr()?;
+        let connect = || TcpStream::connect(&cx, address);
+        let _waiting = [connect().await?, connect().await?];
+        cx.sleep(ms(5)).await;
+        assert!(cx.timeout(ms(50), connect()).await.is_err());
+        Ok(())
+    });
+}
+
+fn dropping_a_listener_resets_the_connections_that_wait(executor: Executor) {
+    run(&executor, async |cx, _| {
+        let listener = TcpListener::bind(&cx, V4).await?;
+        let mut client = TcpStream::connect(&cx, listener.local_addr()?).await?;
+        cx.sleep(ms(5)).await;
+        drop(listener);
+        assert_eq!(
+            kind(client.read(&mut [0]).await),
+            ErrorKind::ConnectionReset
+        );
+        Ok(())
+    });
+}
+
+fn a_second_small_write_waits_for_a_delayed_acknowledgement(executor: Executor) {
+    run(&executor, async |cx, _| {
+        let (mut client, mut server) = pair_with(&cx, SocketOptions::new()).await?;
+        let start = cx.now();
+        for _ in 0..6 {
+            for _ in 0..2 {
+                client.write_all(b"x").await?;
+                client.flush().await?;
+            }
+            server.read_exact(&mut [0; 2]).await?;
+            server.write_all(b"!").await?;
+            client.read_exact(&mut [0]).await?;
+        }
+        // Linux delays it by 40 ms, once it has seen a request answered.
+        assert!(cx.now() >= start + ms(40));
+        Ok(())
+    });
+}
+
+fn an_ipv6_socket_shows_an_ipv4_peer_as_mapped(executor: Executor) {
+    run(&executor, async |cx, _| {
+        let mapped = Ipv4Addr::LOCALHOST.to_ipv6_mapped();
+        let options = SocketOptions::new().only_v6(false);
+        let listener = TcpListener::bind_with(&cx, (mapped, 0), &options).await?;
+        let port = listener.local_addr()?.port();
+        let client = TcpStream::connect(&cx, (Ipv4Addr::LOCALHOST, port)).await?;
+        let expected = (mapped, client.local_addr()?.port()).into();
+        assert_eq!(listener.accept().await?.1, expected);
+        Ok(())
+    });
 }

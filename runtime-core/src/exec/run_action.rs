@@ -64,6 +64,7 @@ impl LocalExecutor {
             stops: state.action.stops.take(),
             handled: row.is_some(),
             has_cost: state.action.has_cost.get(),
+            has_only_prices: false,
             is_aborted: false,
         })
     }

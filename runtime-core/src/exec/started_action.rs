@@ -54,6 +54,8 @@ pub struct StartedAction {
     pub handled: bool,
     /// Whether it stated a cost, even one of zero, or was given one.
     pub has_cost: bool,
+    /// Whether its cost is only the price of its socket calls, on which no limit can rest.
+    pub has_only_prices: bool,
     pub(crate) is_aborted: bool,
 }
 

@@ -260,6 +260,22 @@ impl LinkNetwork {
         self.flights = flights.into();
     }
 
+    /// The packets that faults keep, as if they were cut off `now`.
+    #[cfg(feature = "socket")]
+    pub(crate) fn kept_packets(
+        &self,
+        now: Time,
+    ) -> impl Iterator<Item = (PacketFragment, LinkTransmission)> {
+        let kept = (self.links.iter()).flat_map(|state| state.waiting.iter().chain(&state.parked));
+        kept.filter_map(move |flight| match flight.message.slot {
+            LinkCargo::Envelope(_) => None,
+            LinkCargo::Packet(it) => Some((
+                it,
+                flight.ending(DeliveryOutcome::CutOff, now).transmission(),
+            )),
+        })
+    }
+
     /// For each direction of each link, whether a hold is in force on it.
     pub(crate) fn holds(&self) -> Vec<bool> {
         self.links.iter().map(|state| state.holds > 0).collect()

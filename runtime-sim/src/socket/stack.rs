@@ -38,6 +38,8 @@ pub(crate) struct SocketStack {
     pub(super) outbox: VecDeque<Packet>,
     transit: TransitTable,
     callbacks: VecDeque<SocketCallback>,
+    /// The socket whose timer was last found to be needed, which spares most searches.
+    last_needed: usize,
     /// The calls of the action in progress, or `None` if nothing has a price.
     pub(crate) calls: Option<Vec<PricedCall>>,
 }
@@ -53,6 +55,7 @@ impl SocketStack {
             outbox: VecDeque::new(),
             transit: TransitTable::default(),
             callbacks: VecDeque::new(),
+            last_needed: 0,
             calls: has_prices.then(Vec::new),
         }
     }
@@ -273,7 +276,7 @@ impl SocketStack {
     }
 
     /// Whether a timer can yet wake a task, if no task does anything more.
-    pub(crate) fn needs_timers(&self) -> bool {
+    pub(crate) fn needs_timers(&mut self) -> bool {
         let is_needed = |socket: &Socket| match &socket.protocol {
             _ if socket.alarm.is_some() => true,
             SocketProtocol::Stream(connection) => {
@@ -293,6 +296,12 @@ impl SocketStack {
             }
             _ => socket.next_timer() != Time::MAX,
         };
-        self.table.timed().any(is_needed)
+        let last = self.table.sockets.get(self.last_needed);
+        let needed = last
+            .into_iter()
+            .chain(self.table.timed())
+            .find(|it| is_needed(it));
+        self.last_needed = needed.map_or(0, |socket| socket.id.index);
+        needed.is_some()
     }
 }

@@ -28,7 +28,7 @@ impl JobAccounting {
         let mut units = state.units.borrow_mut();
         let row = &mut units.rows[action.row()];
         row.work += work;
-        row.has_cost |= action.has_cost | (work > Nanos::ZERO);
+        row.has_cost |= action.has_cost | (work > Nanos::ZERO) & !action.has_only_prices;
         if row.actions.is_some() | state.tracker.is_some() {
             drop(units);
             return self.count_step(*action, work, end);

@@ -101,11 +101,11 @@ impl JobAccounting {
         let mut units = state.units.borrow_mut();
         let timing = units.timing(action.input(), action.start, end);
         let mut jobs = units.take_jobs(unit.unit_slot);
-        let has_cost = action.has_cost || action.cost > Nanos::ZERO;
+        let has_cost = action.has_cost || action.cost > Nanos::ZERO && !action.has_only_prices;
         let mut step = jobs.tracker.advance(ActionSummary {
             timing,
             has_cost,
-            takes_time: has_cost || !state.is_simulated,
+            takes_time: has_cost || action.has_only_prices || !state.is_simulated,
             sent: count_sent(&state.action.slab.borrow(), action.effects, unit),
             exits: units.body(unit).is_none(),
         });

@@ -1,6 +1,6 @@
 //! The points at which the loop attends to sockets (rule 40).
 
-use probeless_core::internal::{EnvelopeList, LinkTransmission, StartedAction};
+use probeless_core::internal::{EnvelopeList, LinkTransmission, Nanos, StartedAction};
 use probeless_core::{Result, Time};
 
 use super::state::Engine;
@@ -24,7 +24,9 @@ impl Engine {
                 &*self.scheduler.nodes()[node].platform,
             );
             let links = links(&mut sources.network);
-            action.cost += sources.sockets.cost_of_calls(payer, links, &self.run);
+            let price = sources.sockets.cost_of_calls(payer, links, &self.run);
+            action.has_only_prices = price > Nanos::ZERO && action.cost == Nanos::ZERO;
+            action.cost += price;
             sources.bring_forward();
         }
     }
@@ -60,6 +62,17 @@ impl Engine {
             }
         }
         Ok(())
+    }
+
+    /// Counts the datagrams that a fault keeps to the end of the run as lost (rule 42).
+    pub(super) fn lose_kept_packets(&mut self) {
+        let (sources, now) = (&mut self.sources, self.run.now);
+        for (fragment, way) in links(&mut sources.network)
+            .iter()
+            .flat_map(|it| it.kept_packets(now))
+        {
+            sources.sockets.shared.lock().on_fragment(fragment, &way);
+        }
     }
 
     /// Whether nothing is left but timers of sockets that can wake no task.
