@@ -17,4 +17,4 @@ pub use description::{Platform, check_cores, cost_table_of};
 pub(crate) use description::{TimerModel, WorkGrowth};
 pub use params::PlatformParams;
 #[cfg(feature = "socket")]
-pub(crate) use sockets::SocketOperation;
+pub(crate) use sockets::SocketPriceKey;

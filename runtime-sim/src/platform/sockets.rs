@@ -27,7 +27,7 @@ const CALLS_WITHOUT_BYTES: usize = 4;
 /// A call of a socket that has a price, in the order of the keys.
 #[cfg(feature = "socket")]
 #[derive(Clone, Copy)]
-pub(crate) enum SocketOperation {
+pub(crate) enum SocketPriceKey {
     Open,
     Connect,
     Accept,
@@ -64,7 +64,7 @@ impl SocketPrices {
     }
 
     #[cfg(feature = "socket")]
-    pub(crate) fn of(&self, operation: SocketOperation) -> &OperationPrice {
+    pub(crate) fn of(&self, operation: SocketPriceKey) -> &OperationPrice {
         &self.0[operation as usize]
     }
 }

@@ -6,7 +6,7 @@ use super::error::{SocketError, SocketResult};
 
 /// A socket's claim to a local address.
 #[derive(Clone, Copy)]
-pub(super) struct Binding {
+pub(super) struct SocketBinding {
     /// The address in its [canonical] form. Port 0 is none yet.
     pub(super) address: SocketAddr,
     /// Whether the socket is of the IPv6 family, even if it carries IPv4.
@@ -21,9 +21,9 @@ pub(super) fn canonical(address: SocketAddr) -> SocketAddr {
     SocketAddr::new(address.ip().to_canonical(), address.port())
 }
 
-impl Binding {
-    pub(super) fn new(address: SocketAddr) -> Binding {
-        Binding {
+impl SocketBinding {
+    pub(super) fn new(address: SocketAddr) -> SocketBinding {
+        SocketBinding {
             address: canonical(address),
             is_v6: address.is_ipv6(),
             only_v6: false,
@@ -44,7 +44,7 @@ impl Binding {
     }
 
     /// Whether this and `other` cannot have one port. `either_listens` is for TCP listeners.
-    pub(super) fn conflicts(&self, other: &Binding, either_listens: bool) -> bool {
+    pub(super) fn conflicts(&self, other: &SocketBinding, either_listens: bool) -> bool {
         let overlaps = self.covers(other.address.ip()) || other.covers(self.address.ip());
         let is_shared = self.reuses_port && other.reuses_port
             || self.reuses_address && other.reuses_address && !either_listens;

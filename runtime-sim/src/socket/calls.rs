@@ -7,17 +7,17 @@ use probeless_core::internal::{
     Nanos, NodeId, SocketArrival, SocketKind, SocketOption, SocketSettings, SocketSpec, StagedCall,
 };
 
-use super::binding::{Binding, canonical};
+use super::binding::{SocketBinding, canonical};
 use super::config::SocketConfig;
 use super::error::{SocketError, SocketResult};
 use super::packet::{SocketId, UDP_HEADER, fragments};
-use super::routes::{Route, is_broadcast, owner};
-use super::stack::{PricedCall, SocketStack};
+use super::routes::{PacketRoute, is_broadcast, owner};
+use super::stack::{SocketCharge, SocketStack};
 use super::table::{ListenQueue, SocketProtocol};
 use super::tcp::{DEFAULT_RECEIVE_BUFFER, DEFAULT_SEND_BUFFER};
 use super::udp::DatagramSocket;
 use crate::network::LinkEnd;
-use crate::platform::SocketOperation;
+use crate::platform::SocketPriceKey;
 
 /// The default of `somaxconn`.
 const MAX_BACKLOG: u32 = 4096;
@@ -32,7 +32,7 @@ fn interface_v6(index: u32) -> IpAddr {
 
 impl SocketStack {
     pub(super) fn open(&mut self, node: NodeId, spec: &SocketSpec) -> SocketResult<SocketId> {
-        self.charge(PricedCall::Call(SocketOperation::Open));
+        self.charge(SocketCharge::Call(SocketPriceKey::Open));
         let protocol = match spec.kind {
             SocketKind::Listener => SocketProtocol::Listener(ListenQueue {
                 backlog: spec.backlog.min(MAX_BACKLOG) as usize,
@@ -41,7 +41,10 @@ impl SocketStack {
             SocketKind::Stream => SocketProtocol::Unconnected(SocketConfig::default()),
             SocketKind::Datagram => SocketProtocol::Datagram(DatagramSocket::default()),
         };
-        let id = (self.table.insert(node, Binding::new(spec.local), protocol)).id;
+        let id = (self
+            .table
+            .insert(node, SocketBinding::new(spec.local), protocol))
+        .id;
         let bound = self.bind(id, spec).map(|()| id);
         bound.inspect_err(|_| self.remove(id.index))
     }
@@ -139,16 +142,16 @@ impl SocketStack {
         let (node, local) = (socket.node, socket.binding.address);
         if let SocketProtocol::Datagram(socket) = &mut socket.protocol {
             let read = socket.read(buffer, &mut self.pool);
-            self.charge(PricedCall::Call(SocketOperation::UdpReceive));
+            self.charge(SocketCharge::Call(SocketPriceKey::UdpReceive));
             let (arrival, length) = read?;
             if self.calls.is_some()
                 && let Some(from) = arrival.from.map(canonical)
             {
-                self.charge(PricedCall::Bytes(
-                    SocketOperation::UdpReceive,
+                self.charge(SocketCharge::Bytes(
+                    SocketPriceKey::UdpReceive,
                     arrival.count,
                 ));
-                if let Ok(back) = Route::find(&self.info.topology, node, local, from) {
+                if let Ok(back) = PacketRoute::find(&self.info.topology, node, local, from) {
                     self.charge_receiving(&back, fragments(&back, UDP_HEADER + length).len());
                 }
             }
@@ -158,9 +161,9 @@ impl SocketStack {
         let (arrival, segments, must_transmit) = connection.read(buffer, choose, now)?;
         if self.calls.is_some() {
             let back = connection.route;
-            self.charge(PricedCall::Call(SocketOperation::TcpReceive));
-            self.charge(PricedCall::Bytes(
-                SocketOperation::TcpReceive,
+            self.charge(SocketCharge::Call(SocketPriceKey::TcpReceive));
+            self.charge(SocketCharge::Bytes(
+                SocketPriceKey::TcpReceive,
                 arrival.count,
             ));
             self.charge_receiving(&back, segments);
@@ -172,37 +175,37 @@ impl SocketStack {
     }
 
     /// Charges for `packets` that came against the direction of the route `back`.
-    fn charge_receiving(&mut self, back: &Route, packets: usize) {
+    fn charge_receiving(&mut self, back: &PacketRoute, packets: usize) {
         if let Some(link) = back.reversed(&self.info.topology).link {
-            self.charge(PricedCall::Packets(link, LinkEnd::Receiving, packets));
+            self.charge(SocketCharge::Packets(link, LinkEnd::Receiving, packets));
         }
     }
 
     /// Charges for a call that the action in progress will make as it ends.
     pub(super) fn charge_staged(&mut self, id: SocketId, call: StagedCall) -> SocketResult<()> {
         match call {
-            StagedCall::Connect => self.charge(PricedCall::Call(SocketOperation::Connect)),
-            StagedCall::Close => self.charge(PricedCall::Call(SocketOperation::Close)),
+            StagedCall::Connect => self.charge(SocketCharge::Call(SocketPriceKey::Connect)),
+            StagedCall::Close => self.charge(SocketCharge::Call(SocketPriceKey::Close)),
             StagedCall::Write { before, count } => {
                 let connection = self.table.get(id)?.connection()?;
                 let (link, size) = (connection.route.link, connection.segment_size());
                 if before == 0 {
-                    self.charge(PricedCall::Call(SocketOperation::TcpSend));
+                    self.charge(SocketCharge::Call(SocketPriceKey::TcpSend));
                 }
-                self.charge(PricedCall::Bytes(SocketOperation::TcpSend, count));
+                self.charge(SocketCharge::Bytes(SocketPriceKey::TcpSend, count));
                 let packets = (before + count).div_ceil(size) - before.div_ceil(size);
                 if let Some(link) = link {
-                    self.charge(PricedCall::Packets(link, LinkEnd::Sending, packets));
+                    self.charge(SocketCharge::Packets(link, LinkEnd::Sending, packets));
                 }
             }
             StagedCall::Datagram { count, to } => {
-                self.charge(PricedCall::Call(SocketOperation::UdpSend));
-                self.charge(PricedCall::Bytes(SocketOperation::UdpSend, count));
+                self.charge(SocketCharge::Call(SocketPriceKey::UdpSend));
+                self.charge(SocketCharge::Bytes(SocketPriceKey::UdpSend, count));
                 let info = self.info.clone();
                 for route in self.route_datagram(id, to)?.iter(&info.topology) {
                     let packets = fragments(&route, UDP_HEADER + count).len();
                     if let Some(link) = route.link {
-                        self.charge(PricedCall::Packets(link, LinkEnd::Sending, packets));
+                        self.charge(SocketCharge::Packets(link, LinkEnd::Sending, packets));
                     }
                 }
             }

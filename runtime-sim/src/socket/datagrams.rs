@@ -8,24 +8,24 @@ use probeless_core::Time;
 use probeless_core::internal::{EffectOrigin, LossCause, NodeId, Topology};
 
 use super::error::{SocketError, SocketResult};
-use super::packet::{Packet, PacketHeader, SocketId};
-use super::routes::{Route, addresses, is_broadcast, loopback, owner, source};
+use super::packet::{PacketHeader, SocketId, StackPacket};
+use super::routes::{PacketRoute, addresses, is_broadcast, loopback, owner, source};
 use super::stack::SocketStack;
-use super::table::{Socket, SocketProtocol};
-use super::udp::Membership;
+use super::table::{SocketProtocol, StackSocket};
+use super::udp::GroupMembership;
 
 /// The nodes that a datagram goes to.
 #[derive(Clone, Copy)]
 pub(super) struct DatagramRoutes {
     /// The route to the one node, or for a group the route to the sender's own.
-    first: Route,
+    first: PacketRoute,
     takes_first: bool,
     /// Whether it goes over each of the sender's links.
     floods: bool,
 }
 
 impl DatagramRoutes {
-    pub(super) fn iter(self, topology: &Topology) -> impl Iterator<Item = Route> {
+    pub(super) fn iter(self, topology: &Topology) -> impl Iterator<Item = PacketRoute> {
         let (first, ip) = (self.first, self.first.to.ip());
         let exits = if self.floods {
             topology.exits(first.node)
@@ -41,7 +41,7 @@ impl DatagramRoutes {
                         && is_broadcast(topology, node, ip)
                 }
             });
-        let others = reached.map(move |&(node, link)| Route {
+        let others = reached.map(move |&(node, link)| PacketRoute {
             node,
             link: Some(link),
             ..first
@@ -51,7 +51,7 @@ impl DatagramRoutes {
 }
 
 /// Whether a UDP socket takes datagrams from `sender`.
-fn hears(socket: &Socket, sender: SocketAddr) -> bool {
+fn hears(socket: &StackSocket, sender: SocketAddr) -> bool {
     matches!(&socket.protocol, SocketProtocol::Datagram(it) if it.peer.is_none_or(|it| it == sender))
 }
 
@@ -73,7 +73,7 @@ impl SocketStack {
         let multicast = datagrams.multicast[usize::from(ip.is_ipv6())];
         if !ip.is_multicast() && !is_broadcast(topology, node, ip) {
             return Ok(DatagramRoutes {
-                first: Route::find(topology, node, binding.address, to)?,
+                first: PacketRoute::find(topology, node, binding.address, to)?,
                 takes_first: true,
                 floods: false,
             });
@@ -88,7 +88,7 @@ impl SocketStack {
         let is_interface_local = matches!(ip, IpAddr::V6(ip) if ip.segments()[0] & 0xf == 1);
         let floods = !(interface.unwrap_or(from).is_loopback() || ip.is_loopback());
         Ok(DatagramRoutes {
-            first: Route {
+            first: PacketRoute {
                 from: SocketAddr::new(from, binding.address.port()),
                 to,
                 node,
@@ -141,7 +141,7 @@ impl SocketStack {
             if route.link.is_some() {
                 socket.reserve(bytes.len());
             }
-            self.outbox.push_back(Packet {
+            self.outbox.push_back(StackPacket {
                 route,
                 header,
                 payload,
@@ -150,7 +150,7 @@ impl SocketStack {
         Ok(bytes.len())
     }
 
-    fn is_for_group(&self, route: &Route) -> bool {
+    fn is_for_group(&self, route: &PacketRoute) -> bool {
         let ip = route.to.ip();
         ip.is_multicast() || is_broadcast(&self.info.topology, route.node, ip)
     }
@@ -158,7 +158,7 @@ impl SocketStack {
     /// The next socket that takes a datagram, in the order of indices, `after` the one before.
     fn next_receiver(
         &self,
-        route: &Route,
+        route: &PacketRoute,
         is_on_loopback: bool,
         after: Option<SocketId>,
     ) -> Option<SocketId> {
@@ -172,7 +172,7 @@ impl SocketStack {
             return after.is_none().then(find)?;
         }
         // As in Linux, a group that one socket has joined reaches all of its node's that fit.
-        let membership = Membership {
+        let membership = GroupMembership {
             group,
             is_on_loopback,
         };
@@ -180,13 +180,13 @@ impl SocketStack {
             return None;
         }
         let mut all = self.table.at_port((node, true, route.to.port()));
-        let is_later = |it: &Socket| after.is_none_or(|after| it.id.index > after.index);
+        let is_later = |it: &StackSocket| after.is_none_or(|after| it.id.index > after.index);
         let found =
             all.find(|it| is_later(it) && it.binding.covers(group) && hears(it, route.from));
         found.map(|socket| socket.id)
     }
 
-    pub(super) fn on_datagram(&mut self, packet: Packet, is_on_loopback: bool, now: Time) {
+    pub(super) fn on_datagram(&mut self, packet: StackPacket, is_on_loopback: bool, now: Time) {
         let (route, mut last) = (&packet.route, None);
         while let Some(id) = self.next_receiver(route, is_on_loopback, last) {
             let (socket, payload) = (
@@ -204,13 +204,13 @@ impl SocketStack {
         if last.is_none() && !self.is_for_group(route) {
             packet.payload.give_up(LossCause::NoReceiver, now);
             let back = route.reversed(&self.info.topology);
-            (self.outbox).push_back(Packet::empty(back, PacketHeader::PortUnreachable));
+            (self.outbox).push_back(StackPacket::empty(back, PacketHeader::PortUnreachable));
         }
         self.pool.give_back(packet.payload);
     }
 
     /// Counts a datagram that a link has lost, at the sockets that would have had it.
-    pub(super) fn lose_datagram(&mut self, packet: &Packet, now: Time) {
+    pub(super) fn lose_datagram(&mut self, packet: &StackPacket, now: Time) {
         let mut last = None;
         while let Some(id) = self.next_receiver(&packet.route, false, last) {
             if let Ok(socket) = self.table.sockets[id.index].datagrams() {
@@ -224,8 +224,8 @@ impl SocketStack {
     }
 
     /// Tells a connected socket that its datagram found nobody.
-    pub(super) fn on_unreachable(&mut self, route: &Route) {
-        let is_connected = |socket: &Socket| matches!(&socket.protocol, SocketProtocol::Datagram(it) if it.peer == Some(route.from));
+    pub(super) fn on_unreachable(&mut self, route: &PacketRoute) {
+        let is_connected = |socket: &StackSocket| matches!(&socket.protocol, SocketProtocol::Datagram(it) if it.peer == Some(route.from));
         if let Some(id) =
             (self.table).find((route.node, true), (route.from, route.to), is_connected)
             && let Ok(socket) = self.table.sockets[id.index].datagrams()
@@ -257,7 +257,7 @@ impl SocketStack {
         let interface = self
             .interface(node, interface)
             .ok_or(SocketError::NoDevice)?;
-        let membership = Membership {
+        let membership = GroupMembership {
             group,
             is_on_loopback: interface.is_loopback(),
         };
@@ -278,7 +278,7 @@ impl SocketStack {
         Ok(())
     }
 
-    pub(super) fn leave_group(&mut self, node: NodeId, membership: Membership) {
+    pub(super) fn leave_group(&mut self, node: NodeId, membership: GroupMembership) {
         if let Entry::Occupied(mut members) = self.groups.entry((node, membership)) {
             *members.get_mut() -= 1;
             if *members.get() == 0 {

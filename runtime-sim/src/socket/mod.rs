@@ -18,5 +18,5 @@ mod tcp;
 mod udp;
 
 pub(crate) use raw::SharedStack;
-pub(crate) use stack::{PricedCall, SocketStack};
+pub(crate) use stack::{SocketCharge, SocketStack};
 pub(crate) use table::SocketCallback;

@@ -7,7 +7,7 @@ use probeless_core::internal::{EffectOrigin, LossCause};
 use probeless_report::trace::WaitKind;
 use slab::Slab;
 
-use super::routes::Route;
+use super::routes::PacketRoute;
 use crate::network::PacketFragment;
 
 /// A TCP header with the timestamps that Linux adds.
@@ -34,7 +34,7 @@ pub(crate) enum SegmentKind {
 
 /// The part of a TCP header that tells of the bytes which its sender has received.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Acknowledgement {
+pub(crate) struct AckFields {
     /// The first sequence number that is missing.
     pub(super) next: u64,
     pub(super) window_end: u64,
@@ -46,7 +46,7 @@ pub(crate) struct Acknowledgement {
 
 /// A TCP header. A stream's bytes are numbered from 0, and its end takes one number.
 #[derive(Clone, Copy)]
-pub(crate) struct Segment {
+pub(crate) struct SegmentHeader {
     pub(super) kind: SegmentKind,
     /// The two ends. They tell connections apart, as initial sequence numbers do.
     pub(super) sender: Option<SocketId>,
@@ -54,26 +54,26 @@ pub(crate) struct Segment {
     pub(super) start: u64,
     pub(super) is_last: bool,
     pub(super) timestamp: Time,
-    pub(super) ack: Acknowledgement,
+    pub(super) ack: AckFields,
 }
 
-impl Segment {
-    pub(super) fn reset(sender: Option<SocketId>, receiver: Option<SocketId>) -> Segment {
-        Segment {
+impl SegmentHeader {
+    pub(super) fn reset(sender: Option<SocketId>, receiver: Option<SocketId>) -> SegmentHeader {
+        SegmentHeader {
             kind: SegmentKind::Reset,
             sender,
             receiver,
             start: 0,
             is_last: false,
             timestamp: Time::ZERO,
-            ack: Acknowledgement::default(),
+            ack: AckFields::default(),
         }
     }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) enum PacketHeader {
-    Tcp(Segment),
+    Tcp(SegmentHeader),
     Udp {
         /// The socket whose send buffer it takes room in, until it has been transmitted.
         sender: SocketId,
@@ -86,13 +86,13 @@ pub(crate) enum PacketHeader {
 
 /// A packet's bytes.
 #[derive(Default)]
-pub(crate) struct Payload {
+pub(crate) struct PacketPayload {
     pub(super) bytes: Vec<u8>,
     /// The end in `bytes` of each write that has an origin, or that comes before one which has.
     pub(super) origins: Vec<(usize, Option<Arc<EffectOrigin>>)>,
 }
 
-impl Payload {
+impl PacketPayload {
     /// The origins that have passes or samples.
     pub(super) fn chains(&self) -> impl Iterator<Item = &Arc<EffectOrigin>> {
         let origins = self
@@ -117,19 +117,19 @@ impl Payload {
     }
 }
 
-pub(crate) struct Packet {
-    pub(super) route: Route,
+pub(crate) struct StackPacket {
+    pub(super) route: PacketRoute,
     pub(super) header: PacketHeader,
-    pub(super) payload: Payload,
+    pub(super) payload: PacketPayload,
 }
 
-impl Packet {
+impl StackPacket {
     /// A packet that has only a header.
-    pub(super) fn empty(route: Route, header: PacketHeader) -> Packet {
-        Packet {
+    pub(super) fn empty(route: PacketRoute, header: PacketHeader) -> StackPacket {
+        StackPacket {
             route,
             header,
-            payload: Payload::default(),
+            payload: PacketPayload::default(),
         }
     }
 
@@ -147,7 +147,7 @@ impl Packet {
 
 /// The sizes of the IP packets that carry `length` bytes along `route`.
 pub(super) fn fragments(
-    route: &Route,
+    route: &PacketRoute,
     length: usize,
 ) -> impl ExactSizeIterator<Item = usize> + use<> {
     let (mut header, mut most, mut count) = (route.ip_header(), route.max_payload(), 1);
@@ -162,21 +162,21 @@ pub(super) fn fragments(
 
 /// Payloads to use again, so that sending stops allocating.
 #[derive(Default)]
-pub(crate) struct PayloadPool(Vec<Payload>);
+pub(crate) struct PayloadPool(Vec<PacketPayload>);
 
 impl PayloadPool {
-    pub(super) fn take(&mut self) -> Payload {
+    pub(super) fn take(&mut self) -> PacketPayload {
         self.0.pop().unwrap_or_default()
     }
 
-    pub(super) fn copy(&mut self, payload: &Payload) -> Payload {
+    pub(super) fn copy(&mut self, payload: &PacketPayload) -> PacketPayload {
         let mut copy = self.take();
         copy.bytes.extend_from_slice(&payload.bytes);
         copy.origins.extend_from_slice(&payload.origins);
         copy
     }
 
-    pub(super) fn give_back(&mut self, mut payload: Payload) {
+    pub(super) fn give_back(&mut self, mut payload: PacketPayload) {
         if payload.bytes.capacity() > 0 {
             payload.bytes.clear();
             payload.origins.clear();
@@ -186,7 +186,7 @@ impl PayloadPool {
 }
 
 struct PacketInTransit {
-    packet: Packet,
+    packet: StackPacket,
     /// How many fragments and copies of them the link holds.
     held: usize,
     /// A bit for each fragment that has yet to arrive. A datagram has at most 46.
@@ -197,8 +197,8 @@ struct PacketInTransit {
 /// The fate of a packet, once a link has given back a fragment of it.
 pub(crate) enum PacketFate {
     Undecided,
-    Arrived(Packet),
-    Lost(Packet),
+    Arrived(StackPacket),
+    Lost(StackPacket),
 }
 
 /// The packets that links hold.
@@ -209,7 +209,7 @@ impl TransitTable {
     /// Keeps `packet`, and has `send` give each fragment to the link and say how many copies that made.
     pub(super) fn insert(
         &mut self,
-        packet: Packet,
+        packet: StackPacket,
         mut send: impl FnMut(PacketFragment, usize) -> usize,
     ) {
         let (entry, fragments) = (self.0.vacant_entry(), packet.fragments());
@@ -229,7 +229,7 @@ impl TransitTable {
         });
     }
 
-    pub(super) fn packets(&self) -> impl Iterator<Item = &Packet> {
+    pub(super) fn packets(&self) -> impl Iterator<Item = &StackPacket> {
         self.0.iter().map(|(_, entry)| &entry.packet)
     }
 
@@ -254,7 +254,7 @@ impl TransitTable {
             // The copies that are left may make the packet again.
             (entry.missing, entry.has_arrived) = ((1 << entry.packet.fragments().len()) - 1, true);
             let payload = pool.copy(&entry.packet.payload);
-            return PacketFate::Arrived(Packet {
+            return PacketFate::Arrived(StackPacket {
                 payload,
                 ..entry.packet
             });

@@ -13,10 +13,10 @@ use probeless_core::internal::{
 
 use super::error::{SocketError, SocketResult};
 use super::packet::SocketId;
-use super::stack::{PricedCall, SocketStack};
-use super::table::{Socket, SocketOwner, SocketProtocol};
+use super::stack::{SocketCharge, SocketStack};
+use super::table::{SocketOwner, SocketProtocol, StackSocket};
 use super::tcp::ConnectionPhase;
-use crate::platform::SocketOperation;
+use crate::platform::SocketPriceKey;
 
 /// The stack of a run, which its sockets share with the engine.
 pub(crate) struct SharedStack {
@@ -78,12 +78,12 @@ struct SimulatedSocket {
 }
 
 impl SimulatedSocket {
-    fn with<T>(&self, call: impl FnOnce(&mut Socket) -> SocketResult<T>) -> io::Result<T> {
+    fn with<T>(&self, call: impl FnOnce(&mut StackSocket) -> SocketResult<T>) -> io::Result<T> {
         self.shared.call(|stack| call(stack.table.get(self.id)?))
     }
 
     /// Makes a call that may give the socket something to send.
-    fn change<T>(&self, call: impl FnOnce(&mut Socket) -> SocketResult<T>) -> io::Result<T> {
+    fn change<T>(&self, call: impl FnOnce(&mut StackSocket) -> SocketResult<T>) -> io::Result<T> {
         self.shared.call(|stack| {
             stack.table.mark_changed(self.id);
             call(stack.table.get(self.id)?)
@@ -109,7 +109,7 @@ impl RawSocket for SimulatedSocket {
     fn accept(&mut self, caller: SocketCaller) -> io::Result<(Box<dyn RawSocket>, SocketArrival)> {
         let (id, arrival) = self.take(caller, |stack| {
             let accepted = stack.accept(self.id);
-            accepted.inspect(|_| stack.charge(PricedCall::Call(SocketOperation::Accept)))
+            accepted.inspect(|_| stack.charge(SocketCharge::Call(SocketPriceKey::Accept)))
         })?;
         let shared = self.shared.clone();
         Ok((Box::new(SimulatedSocket { shared, id }), arrival))

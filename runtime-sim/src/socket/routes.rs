@@ -12,7 +12,7 @@ const LOOPBACK_MTU: usize = 65_536;
 
 /// The way of a packet.
 #[derive(Clone, Copy)]
-pub(crate) struct Route {
+pub(crate) struct PacketRoute {
     pub(super) from: SocketAddr,
     pub(super) to: SocketAddr,
     /// The node that receives.
@@ -21,14 +21,14 @@ pub(crate) struct Route {
     pub(super) link: Option<DirectedLinkId>,
 }
 
-impl Route {
+impl PacketRoute {
     /// The route from `from` on `node`, which may be a wildcard, to the one node that has `to`.
     pub(super) fn find(
         topology: &Topology,
         node: NodeId,
         from: SocketAddr,
         mut to: SocketAddr,
-    ) -> SocketResult<Route> {
+    ) -> SocketResult<PacketRoute> {
         if to.ip().is_unspecified() {
             to.set_ip(loopback(to.ip()));
         }
@@ -38,7 +38,7 @@ impl Route {
         match source.filter(|_| owner == node || link.is_some()) {
             None => Err(SocketError::NetworkUnreachable),
             Some(ip) if ip.is_loopback() && link.is_some() => Err(SocketError::InvalidInput),
-            Some(ip) => Ok(Route {
+            Some(ip) => Ok(PacketRoute {
                 from: SocketAddr::new(ip, from.port()),
                 to,
                 node: owner,
@@ -48,9 +48,9 @@ impl Route {
     }
 
     /// The route of an answer.
-    pub(super) fn reversed(&self, topology: &Topology) -> Route {
+    pub(super) fn reversed(&self, topology: &Topology) -> PacketRoute {
         let sender = (self.link).map_or(self.node, |link| topology.links[link.index()].from);
-        Route {
+        PacketRoute {
             from: self.to,
             to: self.from,
             node: sender,

@@ -9,18 +9,18 @@ use probeless_core::internal::{
     DeliveryOutcome, DirectedLinkId, LinkTransmission, LossCause, NodeId, SystemInfo,
 };
 
-use super::packet::{Packet, PacketFate, PacketHeader, PayloadPool, SocketId, TransitTable};
-use super::table::{Socket, SocketCallback, SocketOwner, SocketProtocol, SocketTable};
+use super::packet::{PacketFate, PacketHeader, PayloadPool, SocketId, StackPacket, TransitTable};
+use super::table::{OpenSockets, SocketCallback, SocketOwner, SocketProtocol, StackSocket};
 use super::tcp::ConnectionPhase;
-use super::udp::Membership;
+use super::udp::GroupMembership;
 use crate::network::{LinkEnd, LinkNetwork, PacketFragment};
-use crate::platform::SocketOperation;
+use crate::platform::SocketPriceKey;
 
 /// A part of what an action pays for its use of sockets.
 #[derive(Clone, Copy)]
-pub(crate) enum PricedCall {
-    Call(SocketOperation),
-    Bytes(SocketOperation, usize),
+pub(crate) enum SocketCharge {
+    Call(SocketPriceKey),
+    Bytes(SocketPriceKey, usize),
     /// So many packets, at this end of a link.
     Packets(DirectedLinkId, LinkEnd, usize),
 }
@@ -28,27 +28,27 @@ pub(crate) enum PricedCall {
 /// The TCP and UDP of every node in a run.
 pub(crate) struct SocketStack {
     pub(super) info: Arc<SystemInfo>,
-    pub(super) table: SocketTable,
+    pub(super) table: OpenSockets,
     /// The connections that listeners have made, by node, local address and peer.
     pub(super) accepted: BTreeMap<(NodeId, SocketAddr, SocketAddr), SocketId>,
     /// How many sockets of each node are in each group.
-    pub(super) groups: BTreeMap<(NodeId, Membership), usize>,
+    pub(super) groups: BTreeMap<(NodeId, GroupMembership), usize>,
     pub(super) pool: PayloadPool,
     /// The packets that have been made, and have yet to go to a link or to their own node.
-    pub(super) outbox: VecDeque<Packet>,
+    pub(super) outbox: VecDeque<StackPacket>,
     transit: TransitTable,
     callbacks: VecDeque<SocketCallback>,
     /// The socket whose timer was last found to be needed, which spares most searches.
     last_needed: usize,
     /// The calls of the action in progress, or `None` if nothing has a price.
-    pub(crate) calls: Option<Vec<PricedCall>>,
+    pub(crate) calls: Option<Vec<SocketCharge>>,
 }
 
 impl SocketStack {
     pub(super) fn new(info: Arc<SystemInfo>, has_prices: bool) -> SocketStack {
         SocketStack {
             info,
-            table: SocketTable::default(),
+            table: OpenSockets::default(),
             accepted: BTreeMap::new(),
             groups: BTreeMap::new(),
             pool: PayloadPool::default(),
@@ -60,7 +60,7 @@ impl SocketStack {
         }
     }
 
-    pub(super) fn charge(&mut self, call: PricedCall) {
+    pub(super) fn charge(&mut self, call: SocketCharge) {
         if let Some(calls) = &mut self.calls {
             calls.push(call);
         }
@@ -194,7 +194,7 @@ impl SocketStack {
             _ => {}
         }
         if let SocketOwner::Listener(id) = socket.owner
-            && let Ok(listener) = self.table.get(id).and_then(Socket::listener)
+            && let Ok(listener) = self.table.get(id).and_then(StackSocket::listener)
         {
             listener.children.remove(&index);
         }
@@ -202,7 +202,7 @@ impl SocketStack {
 
     fn transmit(
         &mut self,
-        packet: Packet,
+        packet: StackPacket,
         link: DirectedLinkId,
         links: &mut LinkNetwork,
         now: Time,
@@ -214,7 +214,7 @@ impl SocketStack {
             copies
         });
         if let PacketHeader::Udp { sender, .. } = header
-            && let Ok(socket) = self.table.get(sender).and_then(Socket::datagrams)
+            && let Ok(socket) = self.table.get(sender).and_then(StackSocket::datagrams)
         {
             socket.schedule_departure(length, left);
             self.table.mark_changed(sender);
@@ -241,7 +241,7 @@ impl SocketStack {
         }
     }
 
-    fn deliver(&mut self, packet: Packet, now: Time) {
+    fn deliver(&mut self, packet: StackPacket, now: Time) {
         match packet.header {
             PacketHeader::Tcp(segment) => self.on_segment(&segment, packet, now),
             PacketHeader::Udp { is_on_loopback, .. } => {
@@ -277,7 +277,7 @@ impl SocketStack {
 
     /// Whether a timer can yet wake a task, if no task does anything more.
     pub(crate) fn needs_timers(&mut self) -> bool {
-        let is_needed = |socket: &Socket| match &socket.protocol {
+        let is_needed = |socket: &StackSocket| match &socket.protocol {
             _ if socket.alarm.is_some() => true,
             SocketProtocol::Stream(connection) => {
                 let find = |id: SocketId| self.table.sockets.get(id.index).filter(|it| it.id == id);

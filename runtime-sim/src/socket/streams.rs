@@ -5,13 +5,13 @@ use std::net::SocketAddr;
 use probeless_core::Time;
 use probeless_core::internal::SocketArrival;
 
-use super::binding::Binding;
+use super::binding::SocketBinding;
 use super::error::{SocketError, SocketResult};
-use super::packet::{Packet, PacketHeader, Segment, SegmentKind, SocketId};
-use super::routes::{Route, is_broadcast};
+use super::packet::{PacketHeader, SegmentHeader, SegmentKind, SocketId, StackPacket};
+use super::routes::{PacketRoute, is_broadcast};
 use super::stack::SocketStack;
-use super::table::{ListenQueue, Socket, SocketOwner, SocketProtocol};
-use super::tcp::{Connection, ConnectionPhase};
+use super::table::{ListenQueue, SocketOwner, SocketProtocol, StackSocket};
+use super::tcp::{ConnectionPhase, TcpConnection};
 
 impl ListenQueue {
     /// Whether it takes no more connections. Linux holds one more than the backlog.
@@ -33,7 +33,8 @@ impl SocketStack {
             return socket.connection()?.connected();
         };
         let (node, binding, topology) = (socket.node, socket.binding, &self.info.topology);
-        let mut route = Route::find(topology, node, binding.address, binding.destination(to)?)?;
+        let mut route =
+            PacketRoute::find(topology, node, binding.address, binding.destination(to)?)?;
         if is_broadcast(topology, node, route.to.ip()) {
             return Err(SocketError::NetworkUnreachable);
         } else if route.from.port() == 0 {
@@ -43,7 +44,7 @@ impl SocketStack {
         let socket = self.table.get(id)?;
         route.from.set_port(socket.binding.address.port());
         socket.binding.address = route.from;
-        let is_twin = |other: &Socket| {
+        let is_twin = |other: &StackSocket| {
             matches!(&other.protocol, SocketProtocol::Stream(it)
                 if (it.route.from, it.route.to) == (route.from, route.to)
                     && it.phase != ConnectionPhase::Closed)
@@ -51,7 +52,7 @@ impl SocketStack {
         if (self.table.at_port((node, false, route.from.port()))).any(is_twin) {
             return Err(SocketError::AddrNotAvailable);
         }
-        let connection = Connection::new((id, config), route, None, now);
+        let connection = TcpConnection::new((id, config), route, None, now);
         self.table.get(id)?.protocol = SocketProtocol::Stream(connection);
         self.table.mark_changed(id);
         Err(SocketError::WouldBlock)
@@ -74,7 +75,7 @@ impl SocketStack {
         Ok((child, arrival))
     }
 
-    pub(super) fn on_segment(&mut self, segment: &Segment, packet: Packet, now: Time) {
+    pub(super) fn on_segment(&mut self, segment: &SegmentHeader, packet: StackPacket, now: Time) {
         let taken = match segment.receiver {
             Some(id) => self.find_connection(id, segment, now),
             None if segment.kind == SegmentKind::Syn => {
@@ -90,9 +91,10 @@ impl SocketStack {
                 return self.table.mark_changed(id);
             }
             Err(_) if segment.kind != SegmentKind::Reset => {
-                let reset = PacketHeader::Tcp(Segment::reset(segment.receiver, segment.sender));
+                let reset =
+                    PacketHeader::Tcp(SegmentHeader::reset(segment.receiver, segment.sender));
                 let back = packet.route.reversed(&self.info.topology);
-                self.outbox.push_back(Packet::empty(back, reset));
+                self.outbox.push_back(StackPacket::empty(back, reset));
             }
             _ => {}
         }
@@ -104,7 +106,7 @@ impl SocketStack {
     fn find_connection(
         &mut self,
         id: SocketId,
-        segment: &Segment,
+        segment: &SegmentHeader,
         now: Time,
     ) -> SocketResult<Option<SocketId>> {
         let socket = self.table.get(id)?;
@@ -129,7 +131,7 @@ impl SocketStack {
     }
 
     /// Answers a SYN, ignores it if the listener is full, or fails if there is none.
-    fn on_syn(&mut self, syn: &Segment, route: &Route, now: Time) -> SocketResult<()> {
+    fn on_syn(&mut self, syn: &SegmentHeader, route: &PacketRoute, now: Time) -> SocketResult<()> {
         let key = (route.node, route.to, route.from);
         if let Some(&id) = self.accepted.get(&key)
             && let connection = self.table.get(id)?.connection()?
@@ -139,11 +141,11 @@ impl SocketStack {
             self.table.mark_changed(id);
             return Ok(());
         }
-        let listens = |it: &Socket| matches!(it.protocol, SocketProtocol::Listener(_));
+        let listens = |it: &StackSocket| matches!(it.protocol, SocketProtocol::Listener(_));
         let parent = (self.table).find((route.node, false), (route.from, route.to), listens);
         let parent = parent.ok_or(SocketError::ConnectionRefused)?;
         let socket = self.table.get(parent)?;
-        let binding = Binding {
+        let binding = SocketBinding {
             address: route.to,
             ..socket.binding
         };
@@ -156,7 +158,7 @@ impl SocketStack {
         let id = child.id;
         child.owner = SocketOwner::Listener(parent);
         child.protocol =
-            SocketProtocol::Stream(Connection::new((id, config), back, Some(syn), now));
+            SocketProtocol::Stream(TcpConnection::new((id, config), back, Some(syn), now));
         self.table
             .get(parent)?
             .listener()?

@@ -11,11 +11,11 @@ use probeless_core::internal::{ActivatorId, IoDirection, LossCause, NodeId, Read
 use probeless_report::trace::WaitKind;
 use slab::Slab;
 
-use super::binding::Binding;
+use super::binding::SocketBinding;
 use super::config::SocketConfig;
 use super::error::{SocketError, SocketResult};
 use super::packet::SocketId;
-use super::tcp::Connection;
+use super::tcp::TcpConnection;
 use super::udp::DatagramSocket;
 
 /// The default of `ip_local_port_range`.
@@ -36,7 +36,7 @@ pub(super) enum SocketProtocol {
     Listener(ListenQueue),
     /// A stream that has yet to connect.
     Unconnected(SocketConfig),
-    Stream(Connection),
+    Stream(TcpConnection),
     Datagram(DatagramSocket),
 }
 
@@ -59,10 +59,10 @@ pub(crate) struct SocketCallback {
     pub(crate) direction: Option<IoDirection>,
 }
 
-pub(super) struct Socket {
+pub(super) struct StackSocket {
     pub(super) id: SocketId,
     pub(super) node: NodeId,
-    pub(super) binding: Binding,
+    pub(super) binding: SocketBinding,
     pub(super) protocol: SocketProtocol,
     pub(super) owner: SocketOwner,
     pub(super) handler: Option<Weak<dyn ReadinessHandler>>,
@@ -72,7 +72,7 @@ pub(super) struct Socket {
     is_changed: bool,
 }
 
-impl Socket {
+impl StackSocket {
     pub(super) fn is_udp(&self) -> bool {
         matches!(self.protocol, SocketProtocol::Datagram(_))
     }
@@ -86,7 +86,7 @@ impl Socket {
         }
     }
 
-    pub(super) fn connection(&mut self) -> SocketResult<&mut Connection> {
+    pub(super) fn connection(&mut self) -> SocketResult<&mut TcpConnection> {
         match &mut self.protocol {
             SocketProtocol::Stream(connection) => Ok(connection),
             _ => Err(SocketError::NotConnected),
@@ -164,8 +164,8 @@ impl Socket {
 type PortKey = (NodeId, bool, u16);
 
 #[derive(Default)]
-pub(super) struct SocketTable {
-    pub(super) sockets: Slab<Socket>,
+pub(super) struct OpenSockets {
+    pub(super) sockets: Slab<StackSocket>,
     serial: u64,
     /// The sockets at each port. A connection that a listener has made is not among them.
     ports: BTreeSet<(PortKey, usize)>,
@@ -179,19 +179,19 @@ pub(super) struct SocketTable {
     scheduled: Vec<Time>,
 }
 
-impl SocketTable {
+impl OpenSockets {
     pub(super) fn insert(
         &mut self,
         node: NodeId,
-        binding: Binding,
+        binding: SocketBinding,
         protocol: SocketProtocol,
-    ) -> &mut Socket {
+    ) -> &mut StackSocket {
         self.serial += 1;
         let (index, serial) = (self.sockets.vacant_key(), self.serial);
         if index == self.scheduled.len() {
             self.scheduled.push(Time::MAX);
         }
-        self.sockets.vacant_entry().insert(Socket {
+        self.sockets.vacant_entry().insert(StackSocket {
             id: SocketId { index, serial },
             node,
             binding,
@@ -204,13 +204,13 @@ impl SocketTable {
         })
     }
 
-    pub(super) fn get(&mut self, id: SocketId) -> SocketResult<&mut Socket> {
+    pub(super) fn get(&mut self, id: SocketId) -> SocketResult<&mut StackSocket> {
         let socket = self.sockets.get_mut(id.index).filter(|it| it.id == id);
         socket.ok_or(SocketError::BadDescriptor)
     }
 
     /// Takes a socket out, and frees its port.
-    pub(super) fn remove(&mut self, index: usize) -> Socket {
+    pub(super) fn remove(&mut self, index: usize) -> StackSocket {
         let socket = self.sockets.remove(index);
         let port = (socket.node, socket.is_udp(), socket.binding.address.port());
         self.ports.remove(&(port, index));
@@ -218,7 +218,7 @@ impl SocketTable {
     }
 
     /// The sockets at a port, in the order of their indices.
-    pub(super) fn at_port(&self, port: PortKey) -> impl Iterator<Item = &Socket> + Clone {
+    pub(super) fn at_port(&self, port: PortKey) -> impl Iterator<Item = &StackSocket> + Clone {
         let entries = self.ports.range((port, 0)..=(port, usize::MAX));
         entries.map(|&(_, index)| &self.sockets[index])
     }
@@ -227,7 +227,7 @@ impl SocketTable {
     pub(super) fn bind(&mut self, index: usize, avoided: u16) -> SocketResult<()> {
         let socket = &self.sockets[index];
         let (node, is_udp, binding) = (socket.node, socket.is_udp(), socket.binding);
-        let conflicts = |other: &Socket| {
+        let conflicts = |other: &StackSocket| {
             let listens = matches!(other.protocol, SocketProtocol::Listener(_));
             binding.conflicts(&other.binding, listens)
         };
@@ -259,9 +259,9 @@ impl SocketTable {
         &self,
         (node, is_udp): (NodeId, bool),
         (from, to): (SocketAddr, SocketAddr),
-        is_fit: impl Fn(&Socket) -> bool + Clone,
+        is_fit: impl Fn(&StackSocket) -> bool + Clone,
     ) -> Option<SocketId> {
-        let rank = |socket: &Socket| {
+        let rank = |socket: &StackSocket| {
             let is_connected =
                 matches!(&socket.protocol, SocketProtocol::Datagram(it) if it.peer.is_some());
             (is_connected, !socket.binding.address.ip().is_unspecified())
@@ -314,7 +314,7 @@ impl SocketTable {
     }
 
     /// Takes a socket whose timer may be due.
-    pub(super) fn pop_due(&mut self, now: Time) -> Option<&mut Socket> {
+    pub(super) fn pop_due(&mut self, now: Time) -> Option<&mut StackSocket> {
         while self.next_due() <= now {
             let Reverse((due, index)) = self.timers.pop()?;
             if self.scheduled[index] == due {
@@ -328,7 +328,7 @@ impl SocketTable {
     }
 
     /// The sockets that may have a timer, some of them more than once.
-    pub(super) fn timed(&self) -> impl Iterator<Item = &Socket> {
+    pub(super) fn timed(&self) -> impl Iterator<Item = &StackSocket> {
         (self.timers.iter()).filter_map(|entry| self.sockets.get(entry.0.1))
     }
 }

@@ -9,7 +9,7 @@ use probeless_core::internal::{EffectOrigin, IoDirection, LossCause, SocketArriv
 
 use super::config::SocketConfig;
 use super::error::{SocketError, SocketResult};
-use super::packet::{Payload, PayloadPool};
+use super::packet::{PacketPayload, PayloadPool};
 
 /// The defaults of `rmem_default` and `wmem_default`.
 const DEFAULT_BUFFER: usize = 212_992;
@@ -25,7 +25,7 @@ pub(super) fn footprint(bytes: usize) -> usize {
 
 /// A multicast group on one interface.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Membership {
+pub(super) struct GroupMembership {
     pub(super) group: IpAddr,
     pub(super) is_on_loopback: bool,
 }
@@ -43,11 +43,11 @@ pub(super) struct DatagramSocket {
     pub(super) config: SocketConfig,
     pub(super) peer: Option<SocketAddr>,
     pub(super) error: Option<SocketError>,
-    pub(super) memberships: Vec<Membership>,
+    pub(super) memberships: Vec<GroupMembership>,
     /// For IPv4, and for IPv6.
     pub(super) multicast: [MulticastConfig; 2],
     /// The unread datagrams, each with the facts of its arrival.
-    unread: VecDeque<(Payload, SocketArrival)>,
+    unread: VecDeque<(PacketPayload, SocketArrival)>,
     received_bytes: usize,
     /// How many datagrams have found the buffer full, and how many a link has lost.
     pub(super) dropped: u64,
@@ -73,10 +73,10 @@ impl DatagramSocket {
     /// Queues a datagram, or gives it back if there is no room.
     pub(super) fn push(
         &mut self,
-        payload: Payload,
+        payload: PacketPayload,
         from: SocketAddr,
         now: Time,
-    ) -> Option<Payload> {
+    ) -> Option<PacketPayload> {
         let bytes = self.received_bytes + footprint(payload.bytes.len());
         if bytes > self.buffer_sizes().1 && !self.unread.is_empty() {
             self.dropped += 1;
@@ -95,7 +95,7 @@ impl DatagramSocket {
     }
 
     /// Counts a datagram for it that a link has lost.
-    pub(super) fn note_lost(&mut self, payload: &Payload) {
+    pub(super) fn note_lost(&mut self, payload: &PacketPayload) {
         self.lost += 1;
         self.lost_origins.extend(payload.chains().cloned());
     }

@@ -14,7 +14,7 @@ use super::links::check_flights;
 use crate::engine::context::RunContext;
 use crate::network::{ChoiceContext, ChoiceSource, LinkNetwork, PacketFragment};
 use crate::platform::Platform;
-use crate::socket::{PricedCall, SharedStack, SocketCallback, SocketStack};
+use crate::socket::{SharedStack, SocketCallback, SocketCharge, SocketStack};
 
 /// The engine's side of the sockets.
 pub(crate) struct SocketSource {
@@ -60,7 +60,7 @@ impl SocketSource {
         self.next_due = stack.next_due(now);
         for call in stack.calls.iter_mut().flat_map(|calls| calls.drain(..)) {
             match (call, &platform.sockets, links.as_deref_mut()) {
-                (PricedCall::Call(operation), Some(prices), _) => {
+                (SocketCharge::Call(operation), Some(prices), _) => {
                     let choices = self.prices.entry(on).or_insert_with(|| {
                         let key = RandomStreamKey::root(run.info.seed).named("socket");
                         ChoiceSource::new(key, [&run.info.activators[on.index()].name, ""])
@@ -76,10 +76,10 @@ impl SocketSource {
                             .span(ChoiceSubject::SocketCall, cost, context)
                             .into();
                 }
-                (PricedCall::Bytes(operation, count), Some(prices), _) => {
+                (SocketCharge::Bytes(operation, count), Some(prices), _) => {
                     total = total + prices.of(operation).per_unit.times(count as u64);
                 }
-                (PricedCall::Packets(link, end, count), _, Some(links)) => {
+                (SocketCharge::Packets(link, end, count), _, Some(links)) => {
                     for _ in 0..count {
                         total = total + links.cpu_cost(link, end, now).into();
                     }

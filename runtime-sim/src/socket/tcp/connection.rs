@@ -12,9 +12,10 @@ use super::timer::RetryPolicy;
 use crate::socket::config::SocketConfig;
 use crate::socket::error::{SocketError, SocketResult};
 use crate::socket::packet::{
-    Packet, PacketHeader, Payload, PayloadPool, Segment, SegmentKind, SocketId, TCP_HEADER,
+    PacketHeader, PacketPayload, PayloadPool, SegmentHeader, SegmentKind, SocketId, StackPacket,
+    TCP_HEADER,
 };
-use crate::socket::routes::Route;
+use crate::socket::routes::PacketRoute;
 
 /// How long a closed connection waits for its peer's end: `tcp_fin_timeout`.
 const FIN_TIMEOUT: Nanos = Nanos(60_000_000_000);
@@ -28,9 +29,9 @@ pub(crate) enum ConnectionPhase {
     Closed,
 }
 
-pub(crate) struct Connection {
+pub(crate) struct TcpConnection {
     pub(crate) phase: ConnectionPhase,
-    pub(crate) route: Route,
+    pub(crate) route: PacketRoute,
     /// The other end, once that is known.
     pub(crate) peer: Option<SocketId>,
     pub(crate) config: SocketConfig,
@@ -48,15 +49,15 @@ pub(crate) struct Connection {
     expiry: Time,
 }
 
-impl Connection {
+impl TcpConnection {
     /// Begins a handshake: as its first step, or as the answer to `syn`.
     pub(crate) fn new(
         (id, config): (SocketId, SocketConfig),
-        route: Route,
-        syn: Option<&Segment>,
+        route: PacketRoute,
+        syn: Option<&SegmentHeader>,
         now: Time,
-    ) -> Connection {
-        let mut connection = Connection {
+    ) -> TcpConnection {
+        let mut connection = TcpConnection {
             phase: ConnectionPhase::SynSent,
             route,
             peer: None,
@@ -81,7 +82,7 @@ impl Connection {
     }
 
     /// Answers a SYN for its addresses. If that is another connection's, the answer draws a reset.
-    pub(crate) fn on_syn(&mut self, syn: &Segment, now: Time) {
+    pub(crate) fn on_syn(&mut self, syn: &SegmentHeader, now: Time) {
         self.receiver.answer(syn, now);
         if self.phase == ConnectionPhase::SynReceived {
             self.control = Some(SegmentKind::SynAck);
@@ -91,7 +92,7 @@ impl Connection {
     /// Takes any other segment from its peer.
     pub(crate) fn on_segment(
         &mut self,
-        (segment, payload): (&Segment, Payload),
+        (segment, payload): (&SegmentHeader, PacketPayload),
         pool: &mut PayloadPool,
         now: Time,
     ) {
@@ -183,7 +184,7 @@ impl Connection {
 
     /// Whether its timers can yet wake a task, if no task does anything more. `peer` is the other
     /// end if that is open, and `has_writer` says whether a task waits to write here.
-    pub(crate) fn needs_timers(&self, peer: Option<&Connection>, has_writer: bool) -> bool {
+    pub(crate) fn needs_timers(&self, peer: Option<&TcpConnection>, has_writer: bool) -> bool {
         let sender = &self.sender;
         match peer {
             _ if self.phase == ConnectionPhase::Closed || sender.timer.due == Time::MAX => false,
@@ -201,8 +202,13 @@ impl Connection {
     }
 
     /// Makes the next packet that is to be sent now.
-    pub(crate) fn poll_transmit(&mut self, pool: &mut PayloadPool, now: Time) -> Option<Packet> {
-        let (mut payload, mut start, mut is_last) = (Payload::default(), self.sender.sent, false);
+    pub(crate) fn poll_transmit(
+        &mut self,
+        pool: &mut PayloadPool,
+        now: Time,
+    ) -> Option<StackPacket> {
+        let (mut payload, mut start, mut is_last) =
+            (PacketPayload::default(), self.sender.sent, false);
         let kind = match self.control.take() {
             Some(kind) => kind,
             None if self.phase != ConnectionPhase::Established => return None,
@@ -218,7 +224,7 @@ impl Connection {
                 SegmentKind::Data
             }
         };
-        let header = PacketHeader::Tcp(Segment {
+        let header = PacketHeader::Tcp(SegmentHeader {
             kind,
             sender: Some(self.id),
             receiver: self.peer,
@@ -227,7 +233,7 @@ impl Connection {
             timestamp: now,
             ack: self.receiver.acknowledge(&self.config),
         });
-        Some(Packet {
+        Some(StackPacket {
             route: self.route,
             header,
             payload,

@@ -6,6 +6,6 @@ mod receiver;
 mod sender;
 mod timer;
 
-pub(super) use connection::{Connection, ConnectionPhase};
+pub(super) use connection::{ConnectionPhase, TcpConnection};
 pub(super) use receiver::DEFAULT_RECEIVE_BUFFER;
 pub(super) use sender::DEFAULT_SEND_BUFFER;

@@ -9,7 +9,7 @@ use probeless_core::internal::{EffectOrigin, Nanos, SocketArrival};
 use probeless_report::trace::WaitKind;
 
 use crate::socket::config::{MAX_BUFFER, SocketConfig};
-use crate::socket::packet::{Acknowledgement, Payload, PayloadPool, Segment};
+use crate::socket::packet::{AckFields, PacketPayload, PayloadPool, SegmentHeader};
 
 /// The default of `tcp_rmem`.
 pub(crate) const DEFAULT_RECEIVE_BUFFER: usize = 131_072;
@@ -38,9 +38,9 @@ pub(super) struct StreamReceiver {
     pub(super) next: u64,
     pub(super) has_ended: bool,
     /// The segments that came after a gap, by their starts, and whether each is the last.
-    early: BTreeMap<u64, (Payload, bool)>,
+    early: BTreeMap<u64, (PacketPayload, bool)>,
     /// The last acknowledgement, with the echo and the selective part of the next.
-    ack: Acknowledgement,
+    ack: AckFields,
     /// When an acknowledgement is to be sent, or [`Time::MAX`].
     pub(super) ack_due: Time,
     quick_acks: u32,
@@ -62,7 +62,7 @@ impl StreamReceiver {
             next: 0,
             has_ended: false,
             early: BTreeMap::new(),
-            ack: Acknowledgement::default(),
+            ack: AckFields::default(),
             ack_due: Time::MAX,
             quick_acks: QUICK_ACKS,
             is_interactive: false,
@@ -95,14 +95,14 @@ impl StreamReceiver {
     }
 
     /// Has the next acknowledgement be sent at once, as the answer to `segment`.
-    pub(super) fn answer(&mut self, segment: &Segment, now: Time) {
+    pub(super) fn answer(&mut self, segment: &SegmentHeader, now: Time) {
         (self.ack.echo, self.ack_due) = (segment.timestamp, now);
     }
 
     /// Takes a segment that has bytes or the stream's end. A pause is a gap of `timeout`.
     pub(super) fn on_segment(
         &mut self,
-        (segment, payload): (&Segment, Payload),
+        (segment, payload): (&SegmentHeader, PacketPayload),
         pool: &mut PayloadPool,
         timeout: Nanos,
         now: Time,
@@ -135,7 +135,13 @@ impl StreamReceiver {
         }
     }
 
-    fn append(&mut self, mut payload: Payload, is_last: bool, pool: &mut PayloadPool, now: Time) {
+    fn append(
+        &mut self,
+        mut payload: PacketPayload,
+        is_last: bool,
+        pool: &mut PayloadPool,
+        now: Time,
+    ) {
         let (start, length) = (self.next, payload.bytes.len());
         self.buffer.extend(&payload.bytes);
         payload.add_waits(|origin| origin.after_waits(&[(WaitKind::EarlierBytes, now)]));
@@ -215,7 +221,7 @@ impl StreamReceiver {
     }
 
     /// Makes the acknowledgement for a segment that is being sent.
-    pub(super) fn acknowledge(&mut self, config: &SocketConfig) -> Acknowledgement {
+    pub(super) fn acknowledge(&mut self, config: &SocketConfig) -> AckFields {
         (self.ack.next, self.ack.window_end) = (self.next, self.window_end(config));
         self.ack_due = Time::MAX;
         self.ack

@@ -11,7 +11,7 @@ use probeless_report::trace::WaitKind;
 use super::congestion::CongestionWindow;
 use super::timer::RetransmitTimer;
 use crate::socket::config::{MAX_BUFFER, SocketConfig};
-use crate::socket::packet::{Acknowledgement, Payload};
+use crate::socket::packet::{AckFields, PacketPayload};
 
 /// The size that Linux gives a new connection's send buffer on Ethernet.
 pub(crate) const DEFAULT_SEND_BUFFER: usize = 87_040;
@@ -210,7 +210,7 @@ impl StreamSender {
     }
 
     /// Copies the bytes of `range` into `payload`, and says whether it has the stream's end.
-    pub(super) fn fill(&self, range: Range<u64>, payload: &mut Payload, now: Time) -> bool {
+    pub(super) fn fill(&self, range: Range<u64>, payload: &mut PacketPayload, now: Time) -> bool {
         let (start, end) = (range.start, range.end.min(self.written));
         let (from, to) = ((start - self.acked) as usize, (end - self.acked) as usize);
         let (front, back) = self.buffer.as_slices();
@@ -277,7 +277,7 @@ impl StreamSender {
         is_news
     }
 
-    pub(super) fn on_ack(&mut self, ack: &Acknowledgement, now: Time) {
+    pub(super) fn on_ack(&mut self, ack: &AckFields, now: Time) {
         self.window_end = self.window_end.max(ack.window_end);
         self.widest_window = (self.widest_window).max(ack.window_end.saturating_sub(ack.next));
         let (in_flight, mut delivered) = (self.counts[SegmentState::InFlight as usize], 0);
@@ -298,7 +298,7 @@ impl StreamSender {
     }
 
     /// Forgets what `ack` covers, and says of how many segments that is news.
-    fn advance(&mut self, ack: &Acknowledgement, now: Time) -> usize {
+    fn advance(&mut self, ack: &AckFields, now: Time) -> usize {
         let mut delivered = 0;
         while (self.segments.front()).is_some_and(|first| first.range.end <= ack.next) {
             delivered += usize::from(self.deliver(0, ack.echo));
