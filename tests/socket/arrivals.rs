@@ -18,6 +18,8 @@ enum Input {
     /// Two writes, 30 ms apart.
     Bytes,
     Connection,
+    /// The end of a stream.
+    End,
 }
 
 /// What keeps the reader from running while its input arrives.
@@ -39,7 +41,10 @@ fn measure(input: Input, rival: Rival, idle: Duration) -> (Duration, Duration) {
         told.recv().unwrap();
         thread::sleep(ms(5));
         let second = (input == Input::Connection).then(|| net::TcpStream::connect(address));
-        first.write_all(b"a").unwrap();
+        match input {
+            Input::End => first.shutdown(net::Shutdown::Write).unwrap(),
+            _ => first.write_all(b"a").unwrap(),
+        }
         let sent = Instant::now();
         thread::sleep(ms(30));
         _ = first.write_all(b"b");
@@ -51,12 +56,13 @@ fn measure(input: Input, rival: Rival, idle: Duration) -> (Duration, Duration) {
         let address = listener.local_addr()?;
         tell.send(address).unwrap();
         let (mut stream, _) = listener.accept().await?;
-        let reader = cx.spawn("reader", async move |_| {
+        let reader = cx.spawn("reader", async move |cx| {
             match input {
-                Input::Bytes => drop(stream.read(&mut [0; 8]).await.unwrap()),
+                Input::Bytes | Input::End => drop(stream.read(&mut [0; 8]).await.unwrap()),
                 Input::Connection => drop(listener.accept().await.unwrap()),
             }
             writer.push(Instant::now());
+            cx.charge(ms(0));
             stream
         });
         cx.sleep(idle).await;
@@ -80,8 +86,8 @@ fn measure(input: Input, rival: Rival, idle: Duration) -> (Duration, Duration) {
 }
 
 #[test]
-fn the_job_of_a_starved_reader_starts_with_its_first_segment_or_its_connection() {
-    for input in [Input::Bytes, Input::Connection] {
+fn the_job_of_a_starved_reader_starts_when_its_input_began_to_arrive() {
+    for input in [Input::Bytes, Input::Connection, Input::End] {
         for rival in [Rival::OwnActivator, Rival::MoreUrgent] {
             let (response, waited) = measure(input, rival, ms(10));
             assert!(response + ms(1) >= waited, "{response:?}, but {waited:?}");
@@ -91,7 +97,7 @@ fn the_job_of_a_starved_reader_starts_with_its_first_segment_or_its_connection()
 
 #[test]
 fn the_time_that_a_reader_was_idle_is_in_no_job() {
-    for input in [Input::Bytes, Input::Connection] {
+    for input in [Input::Bytes, Input::Connection, Input::End] {
         for rival in [Rival::None, Rival::MoreUrgent] {
             let (response, waited) = measure(input, rival, ms(400));
             assert!(response < waited + ms(300), "{response:?}, but {waited:?}");

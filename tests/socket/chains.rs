@@ -468,3 +468,110 @@ fn a_round_trip_is_explained_through_the_server_and_the_clients_job_names_its_so
         assert_eq!(*time, ms(17));
     }
 }
+
+#[test]
+fn a_chain_that_reads_a_watch_misses_when_its_bytes_stop_getting_through() {
+    for is_tcp in [false, true] {
+        let mut nodes = TwoNodes::new(link());
+        let (on, level) = (nodes.activators[0], nodes.system.watch("level", 0));
+        let written = level.clone();
+        nodes.system.task(on, "sensor", async move |cx| {
+            let mut ticks = cx.interval(ms(7));
+            loop {
+                ticks.tick().await;
+                written.set(1);
+            }
+        });
+        if is_tcp {
+            nodes.tcp_writer((10, ms(10)), async move |_, stream| {
+                stream.write_all(&[level.get()]).await.unwrap();
+            });
+            nodes.tcp_reader(async |cx, stream| read_messages(cx, stream, 1, ms(1)).await);
+        } else {
+            nodes.system.task(on, "writer", async move |cx| {
+                let socket = UdpSocket::bind(&cx, "0.0.0.0:0").await.unwrap();
+                for round in 0..10 {
+                    cx.sleep_until(at(ms(100 + 10 * round))).await;
+                    socket.try_send_to(&[level.get()], SERVER).unwrap();
+                }
+            });
+            nodes.udp_reader(ms(1));
+        }
+        // The writes at 100 to 130 ms arrive, and the other six do not.
+        let cut = Fault::partition([nodes.nodes[0]], [nodes.nodes[1]]);
+        nodes.system.fault(cut.after(ms(138)));
+        let report = nodes.run(&["sensor", "writer", "reader"], 0, secs(1));
+        assert_eq!((report.age("way").count(), report.missed("way")), (4, 6));
+    }
+}
+
+#[test]
+#[cfg(feature = "tooling")]
+fn a_trace_with_sockets_is_read_as_it_was_written() {
+    use probeless::tooling::trace::{TraceCapture, TraceFile, TraceSink, TraceSinkExt};
+
+    let (mut nodes, shelf) = (TwoNodes::new(link().loss(0.1)), TraceCapture::default());
+    nodes.tcp_writer((20, ms(10)), write_byte);
+    nodes.tcp_reader(async |cx, stream| read_messages(cx, stream, 1, ms(1)).await);
+    nodes.system.chain("way", ["writer", "reader"]);
+    let sim = Sim::new().platform(Platform::ideal()).seed(2);
+    let sim = sim.trace_sink(Some(TraceSink::Capture(shelf.clone())));
+    sim.run_for(nodes.system, secs(5)).unwrap();
+    let file = shelf.take().unwrap();
+    let saved = TraceFile::parse("t.trace", &file.to_string())
+        .unwrap()
+        .trace;
+    assert_eq!(saved.sockets, file.trace.sockets);
+    assert_eq!(saved.chains[0].routes.len(), 20);
+    for socket in &saved.sockets {
+        let bytes: usize = socket.transfers.iter().map(|one| one.bytes).sum();
+        assert_eq!(bytes, 20, "{}", socket.name);
+    }
+}
+
+/// The program times each message itself, from its writer's tick to the end of the sink's work.
+#[test]
+fn no_pass_is_shorter_than_its_message_took_whatever_the_sizes_the_losses_and_the_buffering() {
+    for seed in 0..120 {
+        let pick = |place: u32, options: &[usize]| options[seed / 3usize.pow(place) % 3];
+        let (length, capacity) = (pick(0, &[8, 700, 5000]), pick(1, &[1, 1000, 20_000]));
+        let (loss, period) = (pick(2, &[0, 2, 10]), ms(pick(3, &[1, 4, 15]) as u64));
+        let link = link().bandwidth(20_000_000).duplication(0.05);
+        let mut nodes = TwoNodes::new(link.reordering(0.05, ms(3)).loss(loss as f64 / 100.0));
+        nodes.options = nodes.options.nodelay(seed % 2 == 0).send_buffer_size(4000);
+        nodes.tcp_writer((30, period), async move |_, stream| {
+            stream.write_all(&vec![0; length / 2]).await.unwrap();
+            stream.flush().await.unwrap();
+            stream.write_all(&vec![0; length / 2]).await.unwrap();
+        });
+        let ((log, writer), on) = (Log::pair(), nodes.activators[1]);
+        let sink = nodes.system.actor(on, "sink", move |_| {
+            move |number: u32, cx: &Context| {
+                cx.work(ms(1));
+                writer.push(cx.now() + ms(1) - (at(ms(100)) + period * number));
+            }
+        });
+        nodes.tcp_reader(async move |cx, stream| {
+            let mut stream = BufReader::with_capacity(capacity, stream);
+            for number in 0.. {
+                stream.read_exact(&mut vec![0; length]).await.unwrap();
+                cx.work(us(300));
+                cx.send(sink, number);
+            }
+        });
+        let report = nodes.run(&["writer", "reader", "sink"], seed as u64, ms(400));
+        let (mut times, passes) = (log.take(), report.response("way"));
+        let [finished, filtered, lost, _] = ends(&report);
+        assert_eq!((filtered, lost), (0, 0), "seed {seed}");
+        assert!(finished <= times.len() as u64, "seed {seed}");
+        times.truncate(finished as usize);
+        let longest = times.iter().max().copied().unwrap_or_default();
+        assert!(passes.max() >= longest, "seed {seed}");
+        let least_sum = times.iter().sum::<Duration>();
+        assert!(
+            (passes.mean() + us(1)) * finished as u32 >= least_sum,
+            "seed {seed}"
+        );
+        part(&report, "");
+    }
+}

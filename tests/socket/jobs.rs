@@ -17,6 +17,11 @@ on_every_executor! {
     each_piece_of_a_request_is_a_job,
     a_job_starts_when_its_bytes_arrived,
     unread_datagrams_are_unfinished_jobs,
+    each_message_is_a_job_whatever_was_written_before_the_first,
+    each_round_of_a_client_that_asks_without_a_pause_is_a_job,
+    bytes_that_a_task_which_has_ended_left_unread_are_no_other_tasks,
+    a_client_that_never_gets_its_answer_has_an_unfinished_job,
+    a_connection_that_is_never_accepted_is_an_unfinished_job,
     a_read_that_lost_a_timeout_lets_the_run_end_and_can_be_awaited_again,
 }
 
@@ -200,4 +205,105 @@ fn a_read_that_lost_a_timeout_lets_the_run_end_and_can_be_awaited_again(executor
         std::mem::forget((client, server));
         Ok(())
     });
+}
+
+fn each_message_is_a_job_whatever_was_written_before_the_first(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let listener = TcpListener::bind(&cx, V4).await?;
+        let address = listener.local_addr()?;
+        let subscriber = cx.spawn("subscriber", async move |cx| {
+            let mut stream = TcpStream::connect(&cx, address).await?;
+            stream.write_all(b"s").await?;
+            // The first message has the most work.
+            for cost in [ms(8), ms(1), ms(1)] {
+                stream.read_exact(&mut [0]).await?;
+                cx.work(cost);
+                stream.write_all(b"k").await?;
+            }
+            io::Result::Ok(())
+        });
+        let (mut stream, _) = listener.accept().await?;
+        for _ in 0..3 {
+            stream.read_exact(&mut [0]).await?;
+            cx.sleep(ms(20)).await;
+            stream.write_all(b"m").await?;
+        }
+        subscriber.await.unwrap()
+    });
+    let jobs = report.response("subscriber");
+    assert!(jobs.count() == 3 && jobs.max() >= ms(8), "{report}");
+}
+
+fn each_round_of_a_client_that_asks_without_a_pause_is_a_job(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (client, server) = pair(&cx).await?;
+        cx.spawn("handler", move |cx| serve(cx, server));
+        let asker = cx.spawn("asker", async move |cx| {
+            for _ in 0..4 {
+                ask(&client).await?;
+                cx.work(ms(2));
+            }
+            io::Result::Ok(())
+        });
+        asker.await.unwrap()
+    });
+    let jobs = report.response("asker");
+    assert!(jobs.count() == 4 && jobs.min() >= ms(2), "{report}");
+}
+
+fn bytes_that_a_task_which_has_ended_left_unread_are_no_other_tasks(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (mut client, mut server) = pair(&cx).await?;
+        client.write_all(b"ab").await?;
+        let reader = cx.spawn("reader", async move |_| {
+            server.read_exact(&mut [0]).await.map(|()| server)
+        });
+        let server = reader.await.unwrap()?;
+        cx.spawn("successor", async |_| {}).await.unwrap();
+        std::mem::forget(server);
+        Ok(())
+    });
+    let unfinished = |name| report.counts(name).unfinished();
+    assert_eq!((unfinished("reader"), unfinished("successor")), (1, 0));
+}
+
+fn a_client_that_never_gets_its_answer_has_an_unfinished_job(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (client, mut server) = pair(&cx).await?;
+        cx.spawn("asker", async move |cx| {
+            let mut ticks = cx.interval(ms(1));
+            loop {
+                ticks.tick().await;
+                ask(&client).await.unwrap();
+            }
+        });
+        server.read_exact(&mut [0]).await?;
+        server.write_all(b"!").await?;
+        server.read_exact(&mut [0]).await?;
+        std::mem::forget(server);
+        cx.sleep(ms(20)).await;
+        cx.stop();
+        Ok(())
+    });
+    let why = report.explain("asker").to_string();
+    assert!(report.counts("asker").unfinished() > 0, "{report}");
+    assert!(why.contains("input from the socket \"client\""), "{why}");
+}
+
+fn a_connection_that_is_never_accepted_is_an_unfinished_job(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let listener = TcpListener::bind(&cx, V4).await?;
+        let address = listener.local_addr()?;
+        cx.spawn("acceptor", async move |cx| {
+            let _first = listener.accept().await;
+            cx.end_job();
+            std::future::pending::<()>().await;
+        });
+        for _ in 0..2 {
+            std::mem::forget(TcpStream::connect(&cx, address).await?);
+        }
+        cx.sleep(ms(20)).await;
+        Ok(())
+    });
+    assert_eq!(report.counts("acceptor").unfinished(), 1, "{report}");
 }

@@ -53,6 +53,20 @@ impl ActionState {
         units.body(unit).is_some() && units.jobs(unit.unit_slot).tracker.idles_on(source)
     }
 
+    /// Notes that the action finds the end of the stream `source`, which has this `name`. If its
+    /// task was idle there, any job that follows starts when the end `arrived`.
+    #[cfg(feature = "socket")]
+    pub(crate) fn see_stream_end(&self, source: JobSource, name: NameKey, arrived: Time) {
+        let (mut units, unit_slot) = (self.units.borrow_mut(), self.action.unit().unit_slot);
+        if unit_slot.index() < units.slots.len() {
+            let tracker = &mut units.jobs(unit_slot).tracker;
+            tracker.poll.see_channel_close();
+            if tracker.idles_on(source) {
+                tracker.poll.backdate(name, arrived);
+            }
+        }
+    }
+
     /// Notes that a channel has refused an item of the action's.
     #[cold]
     pub(crate) fn note_refusal(&self, cause: LossCause) {

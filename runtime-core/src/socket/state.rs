@@ -172,11 +172,12 @@ impl SocketState {
         for (mut count, cause) in news {
             let lost = || unhandled(reader, at, at, JobOutcome::Lost(cause));
             while count > 0
-                && let origin @ Some(_) = self
+                && let Some(origin) = self
                     .raw
                     .as_mut()
                     .and_then(|raw| raw.take_lost_origin(cause))
             {
+                let origin = EffectOrigin::joined(&[origin]);
                 losses.push(UnhandledInput { origin, ..lost() });
                 count -= 1;
             }

@@ -174,7 +174,7 @@ impl TcpStream {
             TcpStream::receive(call, request.buffer, has_replied)
         }))?;
         if arrival.count == 0 {
-            state.log(|log| log.see_channel_close());
+            state.see_stream_end(source, call.socket.row.key, arrival.at);
         } else {
             call.note_arrival(&arrival);
             let at = arrival.at.min(state.action.start());

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use slab::Slab;
 
 use probeless_report::jobs::{JobStats, RunEnd};
-use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment, UnitId};
+use probeless_report::trace::{CriticalPath, JobOutcome, NameKey, PathSegment, UnitId};
 
 use super::ages::AgeAccount;
 use super::stream_marks::StreamMarks;
@@ -96,6 +96,8 @@ pub(crate) struct AccountState {
     pub(crate) units: BTreeSet<UnitId>,
     /// Whether any of those went over a link or a bus.
     pub(crate) uses_network: bool,
+    /// The names of the sockets that sent those samples.
+    pub(super) sockets: BTreeSet<NameKey>,
     /// Whether a pass that went to a real socket has looked filtered out.
     has_unfollowed_passes: bool,
     /// Whether a sample has gone to a real socket.
@@ -194,6 +196,7 @@ impl AccountState {
             ages: AgeAccount::new(spec, info),
             units: BTreeSet::new(),
             uses_network: false,
+            sockets: BTreeSet::new(),
             has_unfollowed_passes: false,
             has_unfollowed_samples: false,
             open: Slab::new(),

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment};
+use probeless_report::trace::{CriticalPath, JobOutcome, NameKey, PathSegment};
 
 use super::account::ChainAccount;
 use super::ages::SampleUse;
@@ -25,6 +25,8 @@ pub(crate) struct DataSample {
     pub(super) last_read: usize,
     pub(super) has_used_network: bool,
     pub(super) marks: StreamMarks,
+    /// The names of the sockets that have sent it.
+    pub(super) sockets: Vec<NameKey>,
     /// The unit and the beginning of the job that took it from a stream, perhaps with others.
     pub(super) batch: Option<(UniqueId, Time)>,
     trail: PathTrail,
@@ -40,6 +42,7 @@ impl DataSample {
             last_read: 0,
             has_used_network: false,
             marks: StreamMarks::default(),
+            sockets: Vec::new(),
             batch: None,
             trail: PathTrail::default(),
         }
@@ -96,6 +99,7 @@ impl DataSample {
         };
         self.account.with(|state| {
             (state.units).extend(used.route.actions().map(|timing| timing.unit));
+            state.sockets.extend(&self.sockets);
             state.uses_network |= self.has_used_network;
             state.ages.add_use(used, writes_later);
         });

@@ -3,11 +3,14 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
+use probeless_report::jobs::RunEnd;
 use probeless_report::trace::{Awaited, JobOutcome, LossCause, NameKey, PathSegment, WaitKind};
 
+use super::account::AccountState;
 use super::origin::EffectOrigin;
+use super::sample::DataSample;
 use super::stream_marks::{StreamId, StreamMarks};
 use super::tracker::ChainTracker;
 use crate::ids::{UniqueId, UnitRef};
@@ -19,6 +22,8 @@ pub(super) struct SocketWrite {
     /// The name of the socket that sent them.
     socket: NameKey,
     place: Option<(Arc<StreamProgress>, Range<u64>)>,
+    /// Whether their samples have been booked as given up. Several places can hold the same bytes.
+    is_booked: Arc<AtomicBool>,
 }
 
 /// One direction of a connection, and how many of its bytes have been read.
@@ -53,8 +58,7 @@ impl StreamOffsets {
                 Arc::new(StreamProgress { id, read })
             });
             (origin.marks_mut()).for_each(|marks| marks.set(stream.id, offsets.end));
-            let place = Some((stream.clone(), offsets));
-            origin.write = Some(SocketWrite { socket, place });
+            origin.send_from(socket, Some((stream.clone(), offsets)));
         }))
     }
 }
@@ -80,14 +84,31 @@ impl EffectOrigin {
 
     /// This origin, as that of a datagram which `socket` sends.
     pub(crate) fn of_datagram(self: &Arc<Self>, socket: NameKey) -> Arc<EffectOrigin> {
-        let place = None;
-        self.changed(|origin| origin.write = Some(SocketWrite { socket, place }))
+        self.changed(|origin| origin.send_from(socket, None))
     }
 
-    /// One origin with the passes and samples of `all`.
+    fn send_from(&mut self, socket: NameKey, place: Option<(Arc<StreamProgress>, Range<u64>)>) {
+        let samples = self.samples.iter_mut();
+        (samples.filter(|it| !it.sockets.contains(&socket))).for_each(|it| it.sockets.push(socket));
+        self.write = Some(SocketWrite {
+            socket,
+            place,
+            is_booked: Arc::default(),
+        });
+    }
+
+    /// Takes the samples to book for bytes that will never be read. Only the first call gets any.
+    fn unbooked_samples(&self) -> &[DataSample] {
+        match &self.write {
+            Some(write) if !write.is_booked.swap(true, Relaxed) => &self.samples,
+            _ => &[],
+        }
+    }
+
+    /// One origin for an input that its reader is never given, whose bytes have `all` these.
     pub(crate) fn joined(all: &[Arc<EffectOrigin>]) -> Option<Arc<EffectOrigin>> {
         let pass_copies = last_pieces(all).flat_map(|it| it.pass_copies.iter().cloned());
-        let samples = last_pieces(all).flat_map(|it| it.samples.iter().cloned());
+        let samples = last_pieces(all).flat_map(|it| it.unbooked_samples().iter().cloned());
         EffectOrigin::of(
             all.first()?.action,
             pass_copies.collect(),
@@ -125,10 +146,26 @@ impl EffectOrigin {
         {
             return;
         }
+        let awaited = self.awaited(wait);
+        let stop = |end: Option<RunEnd>| {
+            end.map_or((JobOutcome::Lost(cause), at), |end| {
+                (end.outcome(), end.horizon)
+            })
+        };
         for copy in &self.pass_copies {
-            let end = copy.run_end().map(|end| (end.outcome(), end.horizon));
-            let (outcome, at) = end.unwrap_or((JobOutcome::Lost(cause), at));
-            copy.stop_after(outcome, Some(self.awaited(wait)), at);
+            let (outcome, at) = stop(copy.run_end());
+            copy.stop_after(outcome, Some(awaited), at);
+        }
+        for mut sample in self.unbooked_samples().iter().cloned() {
+            // Bytes name no receiver. They were for the next member if their socket's have got there.
+            let facts =
+                |state: &mut AccountState| (state.sockets.contains(&awaited.name), state.end);
+            if let (true, end) = sample.account.with(facts) {
+                let (outcome, at) = stop(end);
+                sample.passed += 1;
+                sample.wait(PathSegment::Await(awaited, at));
+                sample.stop(outcome, 1);
+            }
         }
     }
 

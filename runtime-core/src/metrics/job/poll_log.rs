@@ -225,6 +225,11 @@ impl PollLog {
         });
     }
 
+    /// Has any job of the action start no later than `since`, from when it waited at this `socket`.
+    pub(crate) fn backdate(&mut self, socket: NameKey, since: Time) {
+        self.oldest_item.get_or_insert((socket, since));
+    }
+
     /// Notes a write to a stream. It is a request, unless the job has read from that stream.
     pub(crate) fn write_to_stream(&mut self, source: JobSource) {
         match &mut self.stream {
