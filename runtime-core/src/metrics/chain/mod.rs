@@ -11,6 +11,8 @@ mod remote;
 mod sample;
 mod sample_tracker;
 #[cfg(feature = "socket")]
+mod socket_write;
+#[cfg(feature = "socket")]
 mod sockets;
 mod step;
 mod stream_marks;

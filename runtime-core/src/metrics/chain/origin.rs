@@ -20,7 +20,7 @@ pub struct EffectOrigin {
     pub(super) samples: Vec<DataSample>,
     /// The bytes that it is the origin of, while they are between two sockets.
     #[cfg(feature = "socket")]
-    pub(super) write: Option<super::sockets::SocketWrite>,
+    pub(super) write: Option<super::socket_write::SocketWrite>,
 }
 
 impl EffectOrigin {

@@ -1,9 +1,8 @@
 //! Takes passes and samples through sockets.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use probeless_report::jobs::RunEnd;
 use probeless_report::trace::{Awaited, JobOutcome, LossCause, NameKey, PathSegment, WaitKind};
@@ -11,27 +10,11 @@ use probeless_report::trace::{Awaited, JobOutcome, LossCause, NameKey, PathSegme
 use super::account::AccountState;
 use super::origin::EffectOrigin;
 use super::sample::DataSample;
+use super::socket_write::{SocketWrite, StreamProgress};
 use super::stream_marks::{StreamId, StreamMarks};
 use super::tracker::ChainTracker;
-use crate::ids::{UniqueId, UnitRef};
+use crate::ids::UnitRef;
 use crate::time::Time;
-
-/// A datagram, or the bytes that one action wrote to a stream.
-#[derive(Clone, Debug)]
-pub(super) struct SocketWrite {
-    /// The name of the socket that sent them.
-    socket: NameKey,
-    place: Option<(Arc<StreamProgress>, Range<u64>)>,
-    /// Whether their samples have been booked as given up. Several places can hold the same bytes.
-    is_booked: Arc<AtomicBool>,
-}
-
-/// One direction of a connection, and how many of its bytes have been read.
-#[derive(Debug)]
-struct StreamProgress {
-    id: StreamId,
-    read: AtomicU64,
-}
 
 /// The count of the bytes that have been written to a stream, which gives each write its place.
 #[derive(Default)]
@@ -62,10 +45,6 @@ impl StreamOffsets {
         }))
     }
 }
-
-/// The writes that each task may still have in a buffer of its own, with the stream's reading end.
-/// They are those of its latest read of that stream, but for the first.
-pub(super) type ReadAhead = BTreeMap<UniqueId, Vec<(Awaited, EffectOrigin)>>;
 
 impl EffectOrigin {
     fn marks_mut(&mut self) -> impl Iterator<Item = &mut StreamMarks> {
@@ -216,16 +195,6 @@ impl ChainTracker {
                 origin.action = None;
                 (self.read_ahead.entry(unit.unit).or_default()).push((end, origin));
             }
-        }
-    }
-
-    /// Gives a job of `unit` the writes that it may take from a buffer of its own.
-    pub(super) fn take_read_ahead(&mut self, unit: UnitRef) {
-        if let Some(writes) = self.read_ahead.remove(&unit.unit) {
-            for (end, origin) in &writes {
-                self.take(unit, origin, Some(WaitKind::Reader.on(end.name)));
-            }
-            self.read_ahead.insert(unit.unit, writes);
         }
     }
 }

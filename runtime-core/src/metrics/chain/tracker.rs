@@ -74,8 +74,10 @@ pub(crate) struct ChainTracker {
     /// The displaced inputs of each unit, whose passes go on with the input that displaced them.
     displaced: BTreeMap<UniqueId, LossLog>,
     pub(crate) samples: SampleTracker,
+    /// The writes that each task may still have in a buffer of its own, with the stream's reading
+    /// end. They are those of its latest read of that stream, but for the first.
     #[cfg(feature = "socket")]
-    pub(super) read_ahead: super::sockets::ReadAhead,
+    pub(super) read_ahead: BTreeMap<UniqueId, Vec<(Awaited, EffectOrigin)>>,
 }
 
 impl ChainTracker {
@@ -344,6 +346,17 @@ impl ChainTracker {
         }
         pass_copies.retain(|pass_copy| !self.is_complete(pass_copy));
         EffectOrigin::of(action, pass_copies, samples)
+    }
+
+    /// Gives a job of `unit` the writes that it may take from a buffer of its own.
+    #[cfg(feature = "socket")]
+    fn take_read_ahead(&mut self, unit: UnitRef) {
+        if let Some(writes) = self.read_ahead.remove(&unit.unit) {
+            for (end, origin) in &writes {
+                self.take(unit, origin, Some(WaitKind::Reader.on(end.name)));
+            }
+            self.read_ahead.insert(unit.unit, writes);
+        }
     }
 
     /// The passes that the job has kept or now begins, with this step added to each.
