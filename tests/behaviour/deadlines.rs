@@ -13,6 +13,7 @@ on_every_executor!(
     a_job_that_can_never_finish_is_a_miss,
     each_lost_input_and_pass_is_a_miss,
     a_held_pass_ends_only_after_it_is_resumed,
+    a_pass_that_the_program_gives_up_is_a_miss,
 );
 
 /// Three samples go by a channel and a message to a motor that takes 2 ms for each.
@@ -163,4 +164,27 @@ fn a_held_pass_ends_only_after_it_is_resumed(executor: Executor) {
         (counts.begun(), counts.ended(), counts.unfinished()),
         (5, 4, 1)
     );
+}
+
+fn a_pass_that_the_program_gives_up_is_a_miss(executor: Executor) {
+    let mut system = System::new();
+    let main = system.activator("main", 1);
+    let sink = system.actor(main, "sink", |_| |(), cx: &Context| cx.work(ms(1)));
+    let gate = system.actor(main, "gate", move |_| {
+        move |number: u32, cx: &Context| match number {
+            0 => cx.send(sink, ()),
+            1 => {}
+            _ => cx.lose(),
+        }
+    });
+    (0..4).for_each(|number| system.send(gate, number));
+    system.chain("path", ["gate", "sink"]);
+    system.deadline("path", secs(60));
+    let report = executor.run(system).unwrap();
+    let counts = report.counts("path");
+    assert_eq!(
+        (counts.ended(), counts.filtered(), counts.lost()),
+        (1, 1, 2)
+    );
+    assert_eq!(report.missed("path"), 2);
 }

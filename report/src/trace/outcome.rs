@@ -43,6 +43,8 @@ pub enum LossCause {
     Connection,
     /// The node crashed, or was down.
     Crash,
+    /// The program said that it was lost.
+    Program,
 }
 
 impl Keyword for JobOutcome {
@@ -68,6 +70,7 @@ impl Keyword for JobOutcome {
             JobOutcome::Lost(LossCause::Connection),
         ),
         ("lost_in_crash", JobOutcome::Lost(LossCause::Crash)),
+        ("lost_by_program", JobOutcome::Lost(LossCause::Program)),
     ];
 }
 
@@ -104,6 +107,7 @@ impl LossCause {
             LossCause::Connection => "a socket could not send it, or its connection failed",
             LossCause::Controller => "a bus controller had no room for it",
             LossCause::Crash => "a node crashed, or was down",
+            LossCause::Program => "the program gave it up",
         }
     }
 }

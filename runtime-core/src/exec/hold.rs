@@ -65,4 +65,15 @@ impl Context {
             (tracker.borrow_mut()).resume(self.state.action.unit(), &held);
         }
     }
+
+    /// Counts the passes that this action carries as lost, unless a copy of them still ends.
+    ///
+    /// Call it where the program discards an item that it should have delivered, such as a frame
+    /// that came too late. Those passes would otherwise count as filtered out, which is no miss.
+    pub fn lose(&self) {
+        if let Some(tracker) = &self.state.tracker {
+            let activator = self.state.action.unit().activator;
+            tracker.borrow_mut().refuse(activator, LossCause::Program);
+        }
+    }
 }

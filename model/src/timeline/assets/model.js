@@ -7,7 +7,7 @@ byId("data").remove();
 const { styles, lanes, series } = data;
 const runEnd = Math.max(data.end, 1);
 // From ABORTED to FILTERED, an input was given up.
-const [FINISHED, ABORTED, FILTERED, STEP] = [0, 2, 9, 11];
+const [FINISHED, ABORTED, FILTERED, STEP] = [0, 2, 10, 12];
 const FATES = [
   "finished",
   "unfinished when the run ended",
@@ -17,6 +17,7 @@ const FATES = [
   "dropped by a full buffer",
   "cut off by a fault",
   "lost, since its receiver had ended",
+  "given up by the program",
   "displaced by a newer input",
   "filtered out",
   "stuck: the run had nothing left to do",

@@ -106,6 +106,7 @@ enum ResponseOutcome {
     BufferFull,
     CutOff,
     NoReceiver,
+    GivenUp,
     Displaced,
     Filtered,
     Stuck,
@@ -131,6 +132,7 @@ impl From<JobOutcome> for ResponseOutcome {
                 ResponseOutcome::LostOnLink
             }
             JobOutcome::Lost(LossCause::Crash) => ResponseOutcome::CutOff,
+            JobOutcome::Lost(LossCause::Program) => ResponseOutcome::GivenUp,
         }
     }
 }

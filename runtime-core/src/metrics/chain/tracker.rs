@@ -48,7 +48,7 @@ struct ActionInputs {
     reads: Vec<LocalRead>,
     arrivals: Vec<PassArrival>,
     holds: Vec<HoldCall>,
-    /// The cause, if a channel refused an item of the action's.
+    /// The cause, if a channel refused an item of the action's, or the program gave one up.
     refusal: Option<LossCause>,
 }
 
@@ -150,7 +150,7 @@ impl ChainTracker {
         self.accounts.clone()
     }
 
-    /// Notes that a channel has refused an item of the activator's action.
+    /// Notes that a channel has refused an item of the activator's action, or that the program gave one up.
     pub(crate) fn refuse(&mut self, activator: ActivatorId, cause: LossCause) {
         self.given.entry(activator).or_default().refusal = Some(cause);
     }
