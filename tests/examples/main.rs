@@ -10,6 +10,7 @@ mod federation;
 mod flight_recorder;
 mod heisenbug;
 mod http;
+mod intercom;
 mod office_security;
 mod pathfinder;
 mod philosophers;
