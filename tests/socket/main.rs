@@ -42,6 +42,7 @@ mod closing;
 mod fixtures;
 mod jobs;
 mod linux;
+mod measured;
 mod other_crates;
 mod real_chains;
 mod recording;

@@ -43,6 +43,16 @@ impl LocalExecutor {
         self.cx.state.kind.get_or_init(Default::default);
     }
 
+    /// Whether the cost of `action` was taken from a recording.
+    #[cfg(feature = "socket")]
+    pub fn has_recorded_cost(&self, action: &StartedAction) -> bool {
+        let cursor = self.action_state().rerun_cursor.as_ref();
+        cursor.is_some_and(|cursor| {
+            self.name(action.unit)
+                .is_some_and(|it| cursor.has_costs(&it))
+        })
+    }
+
     /// Gives `tell` the name and the kind of the action that has just run, unless it was not run
     /// in full. The kind is empty if it named none.
     pub fn describe(&self, action: &StartedAction, tell: impl FnOnce(&str, &str)) {

@@ -173,6 +173,12 @@ impl RerunCursor {
         self.recorded.histories[name].cost(position.actions - 1)
     }
 
+    /// Whether the recording has costs for the unit called `name`.
+    #[cfg(feature = "socket")]
+    pub(crate) fn has_costs(&self, name: &str) -> bool {
+        (self.recorded.histories.get(name)).is_some_and(|history| !history.costs.is_empty())
+    }
+
     /// The result of that unit's next call of `blocking`, if the recording has one.
     pub(crate) fn next_result(&self, name: &str) -> Option<&BlockingReturn> {
         let mut positions = self.positions.borrow_mut();

@@ -12,7 +12,7 @@ use super::dual_loop::{ClockResolution, LoopSample, dual_loop};
 use super::estimate::MedianEstimate;
 use super::loops::{BATCH, LoopPair, TimedCode, time_calls};
 use super::probes::{LatencyProbe, PlatformKey};
-use super::result::{Calibration, LatencyFigure, OperationFigure};
+use super::result::{Calibration, LatencyFigure, OperationFigure, SocketFigure};
 use crate::platform_file::machine::{CpuTicks, MachineInfo};
 use crate::platform_file::text::PreciseDuration;
 use crate::stopwatch::own_time;
@@ -110,7 +110,7 @@ impl<'a> Calibrator<'a> {
         let probes = LatencyProbe::all(trial.cores().len());
         let pass: Duration = probes.iter().map(|probe| probe.period()).sum();
         let periods = (self.duration.div_duration_f64(pass * ROUNDS) as u32).max(2);
-        let loops = 3 + self.operations.len() as u32;
+        let loops = 3 + u32::from(cfg!(feature = "socket")) + self.operations.len() as u32;
         self.progress.total = pass * periods * ROUNDS + self.budget() * loops;
 
         let clock = ClockResolution::of(|| os::now().0);
@@ -121,8 +121,16 @@ impl<'a> Calibrator<'a> {
         let latencies = self.latencies(&probes, periods, acquire)?;
         let machine = MachineInfo::this(trial.priorities_enforced(), before);
         let operations = self.time_operations()?;
+        let mut warnings = warnings(&trial, &latencies, &operations);
+        let sockets = self.socket_prices().unwrap_or_else(|why| {
+            warnings.push(format!(
+                "socket calls have no prices, since they failed: {why}"
+            ));
+            Vec::new()
+        });
         Ok(Calibration {
-            warnings: warnings(&trial, &latencies, &operations),
+            warnings,
+            sockets,
             cores: trial.cores().len(),
             machine,
             clock,
@@ -191,6 +199,16 @@ impl<'a> Calibrator<'a> {
         let latency =
             |&probe: &LatencyProbe| bare(probe, probe.switch().map(|of| bare(of, None).estimate));
         Ok(samples.keys().map(latency).collect())
+    }
+
+    fn socket_prices(&mut self) -> Result<Vec<SocketFigure>, String> {
+        cfg_select! {
+            feature = "socket" => {
+                self.progress.begin("sockets", self.budget());
+                super::sockets::measure(&self.real, self.budget())
+            }
+            _ => Ok(Vec::new()),
+        }
     }
 
     fn time_operations(&mut self) -> Result<Vec<OperationFigure>> {

@@ -7,6 +7,8 @@ mod loops;
 mod probe_system;
 mod probes;
 mod result;
+#[cfg(feature = "socket")]
+mod sockets;
 
 pub use calibrator::Calibrator;
 pub use result::Calibration;

@@ -23,6 +23,8 @@ pub struct Calibration {
     pub(super) lock: MedianEstimate,
     /// The probes' figures, in the order of the file.
     pub(super) latencies: Vec<LatencyFigure>,
+    /// The prices of socket calls, if those were measured.
+    pub(super) sockets: Vec<SocketFigure>,
     pub(super) operations: Vec<OperationFigure>,
     pub(super) warnings: Vec<String>,
 }
@@ -34,6 +36,14 @@ pub(super) struct LatencyFigure {
     /// The waits, shortest first.
     pub(super) samples: Vec<Nanos>,
     pub(super) estimate: MedianEstimate,
+}
+
+/// The price under one key of the table `[socket]`.
+#[derive(Clone, Debug)]
+pub(super) struct SocketFigure {
+    pub(super) key: &'static str,
+    pub(super) estimate: MedianEstimate,
+    pub(super) is_per_byte: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -102,6 +112,9 @@ impl Calibration {
         for latency in &self.latencies {
             figures.push((latency.probe.name(), latency.estimate, &latency.samples));
         }
+        for socket in &self.sockets {
+            figures.push((format!("socket.{}", socket.key), socket.estimate, &[]));
+        }
         for operation in &self.operations {
             let name = &operation.name;
             figures.push((format!("cost of {name}"), operation.cost, &[]));
@@ -122,6 +135,7 @@ impl Calibration {
         }
         write!(f, "\n{}", self.machine)?;
         self.write_latencies(f)?;
+        self.write_sockets(f)?;
         for operation in &self.operations {
             writeln!(f, "\n[[operation]]\nname = {}", quoted(&operation.name))?;
             writeln!(f, "cost = {}", duration(operation.cost.rounded()))?;
@@ -142,6 +156,20 @@ impl Calibration {
                 PreciseDuration(estimate.uncertainty).quoted()
             )?;
             writeln!(f, "samples = {}", estimate.samples)?;
+        }
+        Ok(())
+    }
+
+    fn write_sockets(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if !self.sockets.is_empty() {
+            writeln!(f, "\n[socket]")?;
+        }
+        for figure in &self.sockets {
+            write!(f, "{} = ", figure.key)?;
+            match figure.is_per_byte {
+                true => writeln!(f, "{}", PreciseDuration(figure.estimate.median).quoted())?,
+                false => writeln!(f, "{}", duration(figure.estimate.rounded()))?,
+            }
         }
         Ok(())
     }

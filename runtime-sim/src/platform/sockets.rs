@@ -38,6 +38,15 @@ pub(crate) enum SocketPriceKey {
     UdpReceive,
 }
 
+#[cfg(feature = "socket")]
+impl SocketPriceKey {
+    /// Whether real threads make the call while the action's code runs, and not as it ends.
+    pub(crate) fn is_within_action(self) -> bool {
+        use SocketPriceKey::{Accept, Open, TcpReceive, UdpReceive};
+        matches!(self, Open | Accept | TcpReceive | UdpReceive)
+    }
+}
+
 /// The price of each call of a socket, whose unit is a byte.
 #[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub(crate) struct SocketPrices([OperationPrice; CALLS]);

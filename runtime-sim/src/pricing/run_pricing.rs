@@ -34,21 +34,22 @@ impl RunPricing {
         RunPricing(Some(accounting))
     }
 
-    /// Gives the action that has just run the cost that the platform has for it, if there is one.
+    /// Gives the action that has just run the cost that the platform has for it, and says if there is one.
     /// This and [`book`](Self::book) can be left out while every cost table is empty.
     #[inline]
     pub(crate) fn settle(
         &self,
         executor: &LocalExecutor,
         action: &mut StartedAction,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         let Some(accounting) = self.0.as_ref().filter(|_| action.handled) else {
-            return Ok(());
+            return Ok(false);
         };
-        if let Some(cost) = accounting.borrow_mut().settle(executor.action_state()) {
+        let cost = accounting.borrow_mut().settle(executor.action_state());
+        if let Some(cost) = cost {
             (action.cost, action.has_cost) = (cost, true);
         }
-        executor.check_action(action.start)
+        executor.check_action(action.start).map(|()| cost.is_some())
     }
 
     /// Books the operations of an action that has ended, having used `work` of a core. That is not

@@ -56,15 +56,15 @@ impl Engine {
         self.run.steering.leave_action();
         let mut action = action?;
         self.update_priorities();
-        if self.has_prices {
-            self.run.pricing.settle(&self.run.executor, &mut action)?;
-        }
+        #[cfg_attr(not(feature = "socket"), expect(unused_variables))]
+        let is_profiled =
+            self.has_prices && self.run.pricing.settle(&self.run.executor, &mut action)?;
         if let Some(network) = &mut self.sources.network {
             let sent = network.links.sending_cost(&action, &mut self.run)?;
             action.cost += received + sent;
         }
         #[cfg(feature = "socket")]
-        self.price_socket_calls(core, &mut action);
+        self.price_socket_calls(core, &mut action, is_profiled);
         Ok(action)
     }
 

@@ -15,7 +15,12 @@ fn links(network: &mut Option<Box<NetworkState>>) -> Option<&mut LinkNetwork> {
 impl Engine {
     /// Charges an action that has just run on `core` for its calls.
     #[inline(always)]
-    pub(super) fn price_socket_calls(&mut self, core: CoreId, action: &mut StartedAction) {
+    pub(super) fn price_socket_calls(
+        &mut self,
+        core: CoreId,
+        action: &mut StartedAction,
+        is_profiled: bool,
+    ) {
         let sources = &mut self.sources;
         if sources.sockets.shared.has_work() {
             let node = self.scheduler.cores()[core].node;
@@ -24,7 +29,8 @@ impl Engine {
                 &*self.scheduler.nodes()[node].platform,
             );
             let links = links(&mut sources.network);
-            let price = sources.sockets.cost_of_calls(payer, links, &self.run);
+            let is_measured = is_profiled || self.run.executor.has_recorded_cost(action);
+            let price = (sources.sockets).cost_of_calls(payer, is_measured, links, &self.run);
             action.has_only_prices = price > Nanos::ZERO && action.cost == Nanos::ZERO;
             action.cost += price;
             sources.bring_forward();

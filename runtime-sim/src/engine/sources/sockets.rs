@@ -50,9 +50,12 @@ impl SocketSource {
     }
 
     /// The charge for the calls of the action that has just run `on` an activator (rule 40).
+    ///
+    /// A cost that `is_measured`, by a profile or a recording, already includes some of them.
     pub(crate) fn cost_of_calls(
         &mut self,
         (on, platform): (ActivatorId, &Platform),
+        is_measured: bool,
         mut links: Option<&mut LinkNetwork>,
         run: &RunContext,
     ) -> Nanos {
@@ -60,6 +63,8 @@ impl SocketSource {
         self.next_due = stack.next_due(now);
         for call in stack.calls.iter_mut().flat_map(|calls| calls.drain(..)) {
             match (call, &platform.sockets, links.as_deref_mut()) {
+                (SocketCharge::Call(operation) | SocketCharge::Bytes(operation, _), ..)
+                    if is_measured && operation.is_within_action() => {}
                 (SocketCharge::Call(operation), Some(prices), _) => {
                     let choices = self.prices.entry(on).or_insert_with(|| {
                         let key = RandomStreamKey::root(run.info.seed).named("socket");
