@@ -70,3 +70,20 @@ fn the_real_server_answers_a_client_outside_the_run() -> Result<()> {
     assert!(answer.contains("\r\n\r\nposition "), "{answer}");
     Ok(())
 }
+
+#[test]
+#[cfg(all(target_os = "linux", not(probeless_portable)))]
+fn a_real_run_of_hyper_is_replayed() -> Result<()> {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("http.recording");
+    let report = Real::new()
+        .record(&file)
+        .run_for(app(SOUND, drop), ms(300))?;
+    let replay = Sim::new().replay(app(SOUND, drop), &probeless::Recording::load(&file)?)?;
+    let tables = |report: &probeless::Report| {
+        let text = report.to_string();
+        text.split_once('\n').unwrap().1.to_owned()
+    };
+    assert_eq!(tables(&replay), tables(&report));
+    Ok(())
+}

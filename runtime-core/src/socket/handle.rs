@@ -10,9 +10,7 @@ use std::time::Duration;
 
 use probeless_report::trace::{Awaited, TransferKind};
 
-use super::recording::{
-    CallLog, ControlRequest, RecordedValue, SocketOperation, SocketRequest, WriteRequest,
-};
+use super::recording::{CallLog, ControlRequest, RecordedValue, SocketOperation, SocketRequest};
 use super::state::{SocketEffect, SocketState};
 use super::table::{SocketRow, SocketTable};
 use super::waiters::{SocketEvent, WaitKey};
@@ -103,21 +101,6 @@ impl SocketCall<'_> {
     ) -> Poll<io::Result<R::Answer>> {
         let log = self.handle.call_log(self.state);
         log.observe(request, |request| make(self, request))
-    }
-
-    /// Observes a write that `stage` makes. Gives its count, and whether it began a packet.
-    pub(super) fn observe_write(
-        &mut self,
-        request: WriteRequest,
-        stage: impl FnOnce(&mut Self) -> Poll<io::Result<usize>>,
-    ) -> Poll<io::Result<(usize, bool)>> {
-        let stage = |call: &mut Self, _: &mut _| stage(call).map_ok(|it| (it, call.has_effect()));
-        let (count, begins_packet) = ready!(self.observe(request, stage))?;
-        if self.state.replay_log.mode.get() == ReplayMode::Recalling {
-            // A recording that ends early has no better figure.
-            self.socket.usage.bytes_sent += count as u64;
-        }
-        Poll::Ready(Ok((count, begins_packet)))
     }
 
     /// Takes some input with `take`. `Pending` promises a call-back.

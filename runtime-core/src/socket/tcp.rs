@@ -211,7 +211,7 @@ impl TcpStream {
 
     fn write_bytes(&self, call: &mut SocketCall, slices: &[IoSlice]) -> Poll<io::Result<usize>> {
         let request = WriteRequest { slices, to: None };
-        let written = call.observe_write(request, |call| TcpStream::stage_bytes(call, slices));
+        let written = call.observe(request, |call, _| TcpStream::admit_bytes(call, slices));
         if written.is_pending() {
             (call.state).log(|log| log.withdraw_stream_read(self.0.source()));
         }
@@ -219,21 +219,35 @@ impl TcpStream {
         if begins_packet {
             call.state.log(|log| log.write_to_stream(self.0.source()));
         }
+        if count > 0 {
+            TcpStream::stage_bytes(call, slices, count);
+        }
         Poll::Ready(Ok(count))
     }
 
-    fn stage_bytes(call: &mut SocketCall, slices: &[IoSlice]) -> Poll<io::Result<usize>> {
+    /// Says how many bytes there is room for, and whether they are the action's first.
+    fn admit_bytes(call: &mut SocketCall, slices: &[IoSlice]) -> Poll<io::Result<(usize, bool)>> {
+        let offered: usize = slices.iter().map(|slice| slice.len()).sum();
         call.socket.take_error()?;
         call.socket.raw()?;
         if call.socket.phase != WritePhase::Open {
             return Poll::Ready(Err(ErrorKind::BrokenPipe.into()));
-        } else if slices.iter().all(|slice| slice.is_empty()) {
-            return Poll::Ready(Ok(0));
+        } else if offered == 0 {
+            return Poll::Ready(Ok((0, false)));
         }
         let room = call.socket.outgoing.room();
         if room == 0 {
             return Poll::Pending;
         }
+        let last_writer = call.socket.open_packet.map(|(writer, _)| writer);
+        Poll::Ready(Ok((
+            offered.min(room),
+            last_writer != Some(call.state.action.id()),
+        )))
+    }
+
+    /// Adds the first `total` bytes to the action's packet.
+    fn stage_bytes(call: &mut SocketCall, slices: &[IoSlice], total: usize) {
         let action = call.state.action.id();
         let key = match call.socket.open_packet {
             Some((writer, key)) if writer == action => key,
@@ -247,13 +261,12 @@ impl TcpStream {
         if let (_, SocketEffect::Send(packet)) = &mut call.socket.staged[key] {
             before = packet.len();
             for slice in slices {
-                let part = &slice[..slice.len().min(room - count)];
+                let part = &slice[..slice.len().min(total - count)];
                 call.socket.outgoing.append(packet, part);
                 count += part.len();
             }
         }
         call.socket.note_staged(StagedCall::Write { before, count });
-        Poll::Ready(Ok(count))
     }
 
     /// Is ready once the bytes have left, and the writing has also ended if it `closes`.

@@ -218,20 +218,20 @@ fn stage_datagram(
     to: Option<SocketAddr>,
 ) -> io::Result<usize> {
     let slices = &[IoSlice::new(bytes)];
-    without_waiting(call.observe_write(WriteRequest { slices, to }, |call| {
+    let count = bytes.len();
+    without_waiting(call.observe(WriteRequest { slices, to }, |call, _| {
         call.socket.take_error()?;
         call.socket.raw()?;
-        if call.socket.outgoing.room() == 0 {
-            return Poll::Pending;
+        match call.socket.outgoing.room() {
+            0 => Poll::Pending,
+            _ => Poll::Ready(Ok((count, true))),
         }
-        let mut packet = call.socket.outgoing.new_packet();
-        packet.to = to;
-        call.socket.outgoing.append(&mut packet, bytes);
-        call.stage(SocketEffect::Send(packet));
-        let count = bytes.len();
-        call.socket.note_staged(StagedCall::Datagram { count, to });
-        Poll::Ready(Ok(count))
     }))?;
+    let mut packet = call.socket.outgoing.new_packet();
+    packet.to = to;
+    call.socket.outgoing.append(&mut packet, bytes);
+    call.stage(SocketEffect::Send(packet));
+    call.socket.note_staged(StagedCall::Datagram { count, to });
     call.state.log(|log| log.write());
     Ok(bytes.len())
 }
