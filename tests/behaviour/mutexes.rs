@@ -1,11 +1,13 @@
 //! Mutexes exclude, report their misuse and their deadlocks, and hide a change that a panic cut short.
 
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use futures::StreamExt;
 use futures::stream::FuturesUnordered;
-use probeless::sync::{Locking, Mutex};
+use probeless::sync::{Locking, Mutex, MutexGuard};
 use probeless::{Context, ErrorKind, System, ms, secs, us};
 
 use crate::executor::Executor;
@@ -23,6 +25,8 @@ on_every_executor!(
     locking_twice_is_a_deadlock,
     a_cycle_through_a_lock_a_semaphore_and_a_channel_is_a_deadlock,
     a_guard_that_went_to_a_spawned_task_is_no_deadlock,
+    a_guard_that_went_through_an_rc_is_no_deadlock,
+    a_cycle_among_spawned_tasks_that_share_an_rc_is_a_deadlock,
     nobody_sees_a_change_that_a_panic_cut_short,
     the_end_of_a_run_frees_a_lock,
 );
@@ -247,6 +251,55 @@ fn a_guard_that_went_to_a_spawned_task_is_no_deadlock(executor: Executor) {
     });
     executor.run(system).unwrap();
     assert_eq!(*value.try_lock().unwrap(), 400);
+}
+
+fn a_guard_that_went_through_an_rc_is_no_deadlock(executor: Executor) {
+    let mut system = System::new();
+    let value = &*Box::leak(Box::new(system.mutex("value", 0, Locking::Inherit)));
+    let main = system.activator("main", 1);
+    system.task(main, "parent", async move |cx| {
+        let slot = Rc::new(RefCell::new(None::<MutexGuard<u32>>));
+        let shared = slot.clone();
+        drop(cx.spawn("child", async move |cx| {
+            let mut rounds = 0;
+            while rounds < 200 {
+                cx.sleep(ms(1)).await;
+                if let Some(guard) = &mut *shared.borrow_mut() {
+                    rounds += 1;
+                    **guard = rounds;
+                }
+            }
+            shared.take();
+        }));
+        slot.replace(Some(value.lock().await));
+        *value.lock().await *= 2;
+    });
+    executor.run(system).unwrap();
+    assert_eq!(*value.try_lock().unwrap(), 400);
+}
+
+fn a_cycle_among_spawned_tasks_that_share_an_rc_is_a_deadlock(executor: Executor) {
+    let mut system = System::new();
+    let forks = ["fork 0", "fork 1"].map(|it| system.mutex(it, (), Locking::Inherit));
+    let main = system.activator("main", 1);
+    system.task(main, "ticker", async |cx| {
+        loop {
+            cx.sleep(ms(1)).await;
+        }
+    });
+    system.task(main, "parent", async move |cx| {
+        let forks = Rc::new(forks);
+        let [first, _] = [0, 1].map(|side| {
+            let forks = forks.clone();
+            cx.spawn(format!("diner {side}"), async move |_| {
+                let _guards = (forks[side].lock().await, forks[1 - side].lock().await);
+            })
+        });
+        drop(cx.spawn("visitor", async |_| ()));
+        first.await.unwrap();
+    });
+    let words = ["for the lock \"fork 1\", which \"diner 1\" took at"];
+    assert_fails(executor.run(system), ErrorKind::Deadlock, &words);
 }
 
 /// Logs the value that its destructor finds, if it can have the lock.

@@ -18,6 +18,7 @@ mod priority;
 #[cfg(target_os = "linux")]
 mod processes;
 mod refusals;
+mod sharing;
 
 use std::net::SocketAddr;
 use std::thread::{self, JoinHandle};

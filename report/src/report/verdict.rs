@@ -7,8 +7,8 @@ use crate::jobs::{DeadlineStatus, ExampleKind, JobStats};
 use crate::trace::Measure;
 
 /// The likely reason why nothing got to the end of a chain.
-const UNFOLLOWED: &str =
-    "data that goes through a buffer of your own needs `Context::hold`, as does data in a mutex";
+const UNFOLLOWED: &str = "data that goes through a buffer of your own, or a mutex that is not \
+                          probeless's, needs `Context::hold`";
 
 /// The result of one declared deadline in one run.
 #[derive(Clone, Debug)]

@@ -112,6 +112,13 @@ impl LockTrace {
         lock.filter(|_| awaited.kind == WaitKind::Lock)
     }
 
+    /// The name of the mutex that a job or some data waits at, if it is one.
+    pub(super) fn name_in(&self, awaited: Awaited) -> Option<&str> {
+        let is_mutex = matches!(awaited.kind, WaitKind::Lock | WaitKind::MutexRead);
+        let lock = self.by_key.get(&awaited.name).filter(|_| is_mutex)?;
+        Some(self.name(*lock))
+    }
+
     /// Adds a span that begins no earlier than those before it.
     pub fn push(&mut self, span: LockSpan) {
         let series = match span.activity {

@@ -94,10 +94,8 @@ impl Trace {
 
     /// The name of the channel, semaphore, lock or service in a wait.
     pub(crate) fn name_in(&self, awaited: Awaited) -> &str {
-        match self.locks.lock_of(awaited) {
-            Some(lock) => self.locks.name(lock),
-            None => self.names.get(&awaited.name).map_or("", String::as_str),
-        }
+        let other = || self.names.get(&awaited.name).map_or("", String::as_str);
+        self.locks.name_in(awaited).unwrap_or_else(other)
     }
 
     /// The cause of a segment's wait, unless it is an action.

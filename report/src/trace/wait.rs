@@ -39,6 +39,8 @@ pub enum WaitKind {
     Resume,
     /// A read of the watch in which the data lies.
     WatchRead,
+    /// A read of the mutex in which the data lies.
+    MutexRead,
     /// The next job of a chain's first member whose data gets to the last.
     NewerData,
     /// The instant at which a job under logical execution time writes its output.
@@ -132,6 +134,7 @@ impl WaitKind {
             WaitKind::NewerInput => "the input that displaced it".to_owned(),
             WaitKind::Resume => "the program to resume it".to_owned(),
             WaitKind::WatchRead => format!("a read of the watch \"{name}\""),
+            WaitKind::MutexRead => format!("a read of the mutex \"{name}\""),
             WaitKind::NewerData => format!("the next job of \"{name}\" whose data gets through"),
             WaitKind::LogicalWrite => "the end of its logical execution time".to_owned(),
             WaitKind::Transmission => {

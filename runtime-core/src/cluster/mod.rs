@@ -5,6 +5,7 @@
 mod account;
 mod effects;
 mod endpoint;
+mod homes;
 mod key;
 mod peers;
 mod plan;

@@ -114,12 +114,19 @@ impl LocalExecutor {
         state.action.begin(own);
         let _span = state.span(own);
         let who = || format!("the builder of {}", self.who(own));
+        let earlier = state.action.take_effects();
         let body = state.info.catching(who, now, || {
             let body = build(&self.cx, own);
             (state.watch_views).finish(&state.action, &state.replay_log, false);
             body
-        })?;
-        state.put_unit(own, body);
+        });
+        let effects = state.action.take_effects();
+        state.mark_set_up(own, effects, now);
+        state
+            .action
+            .effects
+            .set(state.slab().join(earlier, effects));
+        state.put_unit(own, body?);
         Ok(())
     }
 

@@ -9,7 +9,7 @@ use probeless_report::trace::{
 
 use super::state::{ActionState, Context};
 use crate::ids::UnitRef;
-use crate::metrics::{EffectOrigin, InputTimes, JobSource, PollLog, UnhandledInput};
+use crate::metrics::{EffectOrigin, InputTimes, JobSource, PollLog, ReadKind, UnhandledInput};
 use crate::queue::{Envelope, EnvelopeKey, EnvelopeKind, EnvelopeList};
 use crate::time::Time;
 
@@ -37,13 +37,24 @@ impl ActionState {
         }
     }
 
-    /// Notes that the action reads the watch with this key, whose value has this `origin`. It is
-    /// called once for each watch in an action, if the run follows causes.
+    /// Notes that the action reads a watch or a mutex, whose value has this `origin`. It is
+    /// called once for each of them in an action, if the run follows causes.
     #[cold]
-    pub(crate) fn note_read(&self, watch: u32, origin: Option<&Arc<EffectOrigin>>) {
+    pub(crate) fn note_read(&self, read: (ReadKind, NameKey), origin: Option<&Arc<EffectOrigin>>) {
         if let Some(tracker) = self.tracker.as_ref().filter(|_| self.action.is_acting()) {
             let (unit, origin) = (self.action.unit(), origin.map(Arc::as_ref));
-            tracker.borrow_mut().read(unit, NameKey(watch), origin);
+            tracker.borrow_mut().read(unit, read, origin);
+        }
+    }
+
+    /// Gives the `effects` of the builder of `unit` the data of the chains that begin with it.
+    pub(crate) fn mark_set_up(&self, unit: UnitRef, mut effects: EnvelopeList, now: Time) {
+        let tracker = self.tracker.as_ref();
+        if let Some(origin) = tracker.and_then(|it| it.borrow().samples.of_builder(unit, now)) {
+            let mut slab = self.slab();
+            while let Some((_, envelope)) = slab.take_first(&mut effects) {
+                envelope.origin = (envelope.to != unit).then(|| origin.clone());
+            }
         }
     }
 

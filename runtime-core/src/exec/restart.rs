@@ -62,6 +62,7 @@ impl LocalExecutor {
                 units.vacate(unit_slot);
             }
             drop(units);
+            (state.locks.iter()).for_each(|locks| locks.note_exit(unit));
             if body.task().is_some() {
                 self.accounting.crash_task(unit, now);
             }

@@ -134,6 +134,7 @@ impl LocalExecutor {
         // Within the action, so that what the destructor does is among its effects.
         drop(body);
         state.action.exits.set(false);
+        (state.locks.iter()).for_each(|locks| locks.note_exit(unit));
         state.units.borrow_mut().vacate(unit.unit_slot);
         let mut slab = state.slab();
         let (mut effects, mut kept) = (state.action.effects.get(), EnvelopeList::EMPTY);

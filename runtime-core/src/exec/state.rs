@@ -252,10 +252,15 @@ impl ActionState {
 
     /// Finds a unit slot for a unit that is about to be made, and whose state has so many `bytes`.
     pub(crate) fn admit(&self, name: &str, activator: ActivatorId, bytes: usize) -> UnitRef {
-        (self.locks.iter()).for_each(|locks| locks.note_spawn(self.action.unit()));
         let mut units = self.units.borrow_mut();
         let slots = units.slots.len();
         let own = units.admit(name, activator, self.action.start());
+        // A task from `spawn_on` is admitted by its own first action, which has no unit yet.
+        if let Some(locks) = &self.locks
+            && units.row_of(self.action.unit()).is_some()
+        {
+            locks.note_spawn(self.action.unit(), own);
+        }
         if units.slots.len() > slots && units.memory.add(UNIT_SLOT_BYTES + bytes) {
             drop(units);
             self.action.refuse_growth();

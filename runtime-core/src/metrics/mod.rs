@@ -15,7 +15,8 @@ pub use chain::EffectOrigin;
 #[cfg(feature = "socket")]
 pub(crate) use chain::StreamOffsets;
 pub(crate) use chain::{
-    ChainAccount, ChainStep, ChainTracker, HeldPasses, InputTimes, LossLog, UnhandledInput,
+    ChainAccount, ChainStep, ChainTracker, HeldPasses, InputTimes, LossLog, ReadKind,
+    UnhandledInput,
 };
 pub(crate) use job::{ActionSummary, JobEnd, JobSource, JobStep, JobTracker, OpenRequest, PollLog};
 pub(crate) use leftovers::Leftovers;

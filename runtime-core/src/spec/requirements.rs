@@ -33,6 +33,13 @@ pub(crate) struct ChainSpec {
     pub(crate) is_triggered: bool,
 }
 
+impl ChainSpec {
+    /// Whether it has a limit on its age or its reaction.
+    pub(crate) fn limits_data(&self) -> bool {
+        self.max_age.or(self.max_reaction).is_some()
+    }
+}
+
 /// Chains and deadlines, with their names looked up.
 #[derive(Debug, Default)]
 pub(crate) struct Requirements {

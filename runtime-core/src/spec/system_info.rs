@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use probeless_report::trace::TraceSink;
 use probeless_types::Locking;
@@ -11,7 +12,7 @@ use probeless_types::Locking;
 use super::activator::ActivatorSpec;
 use super::limits::{Overflow, RunLimits};
 use super::network::Topology;
-use super::requirements::Requirements;
+use super::requirements::{ChainSpec, Requirements};
 use super::topic::TopicSpec;
 use crate::encoding::CodecRegistry;
 use crate::ids::{ActivatorId, NodeId, SystemId, UniqueId, UnitRef, UnitSlot};
@@ -79,7 +80,12 @@ impl SystemInfo {
     pub fn has_deadline(&self) -> bool {
         let of_chains = self.requirements.chains.iter().flat_map(|c| &c.requirement);
         (self.requirements.requirements.values().chain(of_chains)).any(|r| r.deadline.is_some())
-            || (self.requirements.chains.iter()).any(|c| c.max_age.or(c.max_reaction).is_some())
+            || self.requirements.chains.iter().any(ChainSpec::limits_data)
+    }
+
+    /// Whether the run has a watch or a mutex.
+    pub(crate) fn has_shared_state(&self) -> bool {
+        self.watches.load(Relaxed) > 0 || !self.mutexes.is_empty()
     }
 
     /// Where a declared unit is.

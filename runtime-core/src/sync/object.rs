@@ -255,6 +255,11 @@ impl<S: SyncState> AnySyncObject for SyncObject<S> {
         *self.home.get_or_init(|| user)
     }
 
+    #[cfg(feature = "net")]
+    fn known_home(&self) -> Option<NodeId> {
+        self.home.get().copied()
+    }
+
     fn note_waits(&self, snapshot: &mut WaitSnapshot) {
         self.peek(|state| state.note_waits(snapshot));
     }

@@ -39,6 +39,8 @@ pub(super) struct PeerConnection {
     pub(super) identity: PeerIdentity,
     /// Whether the other end has yet to be found to be this user's. With a key it need not be.
     pub(super) needs_owner_check: bool,
+    /// How many objects the other end knows this node to use.
+    pub(super) objects_told: usize,
     /// The poll reports only changes, so these hold until the socket says otherwise.
     pub(super) is_readable: bool,
     pub(super) is_writable: bool,
@@ -59,6 +61,7 @@ impl PeerConnection {
             wire,
             identity,
             needs_owner_check: true,
+            objects_told: 0,
             is_readable: false,
             is_writable: identity == PeerIdentity::Stranger,
         }

@@ -19,6 +19,8 @@ pub(super) enum PeerFrame<'a> {
     /// Every message below this number has been received, and all but those in the list have been
     /// handled. It is also the heartbeat.
     Receipt(u64, &'a [UnhandledEntry]),
+    /// The channels, mutexes and other declared objects that the sender has used so far.
+    UsedObjects(&'a [[u8; 8]]),
     /// The last frame: the sender's run has ended. If it `stops`, an action ended it for all.
     Farewell { stops: bool },
 }
@@ -57,6 +59,7 @@ impl<'a> PeerFrame<'a> {
             PeerFrame::Receipt(number, list) => {
                 put(&[&[2], &number.to_be_bytes(), list.as_flattened()])
             }
+            PeerFrame::UsedObjects(list) => put(&[&[4], list.as_flattened()]),
             PeerFrame::Farewell { stops } => put(&[&[3, stops.into()]]),
         }
     }
@@ -93,6 +96,10 @@ impl<'a> PeerFrame<'a> {
                 PeerFrame::Receipt(u64::from_be_bytes(*number), list)
             }
             [3, stops @ (0 | 1)] => PeerFrame::Farewell { stops: *stops == 1 },
+            [4, rest @ ..] => match rest.as_chunks() {
+                (list, []) => PeerFrame::UsedObjects(list),
+                _ => return None,
+            },
             _ => return None,
         })
     }

@@ -43,6 +43,9 @@ pub(super) struct ConnectionManager {
     farewell: Option<bool>,
     /// The time until which a peer that hangs up has probably given up on this node's own silence.
     at_fault_until: Time,
+    /// The declared objects that this node has used, and when to look for more.
+    used_objects: Vec<[u8; 8]>,
+    next_listing: Time,
 }
 
 impl ConnectionManager {
@@ -63,6 +66,8 @@ impl ConnectionManager {
             buffer: vec![0; CHUNK],
             farewell: None,
             at_fault_until: Time::ZERO,
+            used_objects: Vec::new(),
+            next_listing: Time::ZERO,
         }
     }
 
@@ -84,6 +89,10 @@ impl ConnectionManager {
             if is_over && has_all && self.farewell.is_none() {
                 self.sessions.end_run();
                 (self.farewell, limit) = (Some(run.stops_everywhere.load(SeqCst)), now + LINGER);
+            }
+            if now >= self.next_listing || is_over {
+                self.used_objects = run.registry.objects_used_on(self.sessions.here);
+                self.next_listing = now + HEARTBEAT / 2;
             }
             self.accept(now);
             let queued = self.sessions.queued();
@@ -249,6 +258,10 @@ impl ConnectionManager {
         let mut next = connection.wire.deadline();
         if let PeerIdentity::Peer(node) = connection.identity {
             let (peer, wire) = (self.sessions.peer(node), &mut connection.wire);
+            if connection.objects_told < self.used_objects.len() {
+                connection.objects_told = self.used_objects.len();
+                wire.send(PeerFrame::UsedObjects(&self.used_objects));
+            }
             while wire.backlog() < CHUNK
                 && let Some(frame) = peer.next_frame(now, self.farewell)
             {

@@ -132,6 +132,12 @@ impl PeerSessions {
             (PeerIdentity::Peer(node), PeerFrame::Receipt(number, unhandled)) => {
                 self.peer(node).confirm(number, unhandled)?;
             }
+            (PeerIdentity::Peer(node), PeerFrame::UsedObjects(used)) => {
+                let run = &self.gateway.run;
+                if let Err(clash) = run.registry.note_used_on(node, used, &run.system_info) {
+                    run.fail(clash);
+                }
+            }
             (PeerIdentity::Peer(node), PeerFrame::Farewell { stops }) => {
                 self.peer(node).leave();
                 if stops {

@@ -1,7 +1,9 @@
 //! Rules 35 and 36: the age and the reaction of chains that sample.
 
 mod limits;
+mod mutexes;
 mod naive;
+mod silence;
 mod ways;
 
 use probeless::sync::Watch;

@@ -1,12 +1,10 @@
 //! The ways by which data goes along a chain.
 
-use probeless::sync::Locking;
-use probeless::{Context, System, ms, secs, us};
+use probeless::{Context, Overflow, Releases, Report, System, Time, ms, secs, us};
 
 use super::{control, run, sensed, spread, stage};
-use crate::panics::panic_text;
-use crate::support::{assert_says, at};
-use crate::workload::{ideal, worker};
+use crate::support::at;
+use crate::workload::{ideal, jobs, worker};
 
 #[test]
 fn a_chain_of_messages_has_an_age_and_keeps_its_deadline_on_the_response() {
@@ -164,25 +162,139 @@ fn data_that_goes_round_a_feedback_loop_gets_no_newer_and_takes_no_more_memory()
 }
 
 #[test]
-fn data_in_a_mutex_is_not_followed_so_a_limit_on_it_fails() {
-    let mut system = System::new();
-    let table = system.mutex("table", 0, Locking::Inherit);
-    for (name, priority) in [("sensor", 1), ("control", 2)] {
-        let (on, table) = (system.activator(name, priority), table.clone());
-        system.task(on, name, async move |cx| {
-            let mut ticks = cx.interval(ms(10)).starting_at(at(ms(priority.into())));
-            loop {
-                ticks.tick().await;
-                let mut guard = table.lock().await;
-                cx.charge(ms(2));
-                *guard += 1;
-            }
-        });
+fn a_value_from_the_first_members_set_up_gets_older_until_a_job_replaces_it() {
+    for is_task in [true, false] {
+        let mut system = System::new();
+        let (on, reading) = (system.activator("sensor", 9), system.watch("reading", 0));
+        let output = reading.clone();
+        if is_task {
+            system.task(on, "sensor", async move |cx| {
+                output.set(1);
+                let mut ticks = cx.interval(ms(10)).starting_at(at(ms(100)));
+                loop {
+                    ticks.tick().await;
+                    output.set(2);
+                }
+            });
+        } else {
+            let sensor = system.actor(on, "sensor", move |_| {
+                output.set(1);
+                move |_: Time, _: &Context| output.set(2)
+            });
+            system.release(sensor, Releases::every(ms(10)).offset(ms(100)));
+        }
+        control(&mut system, reading);
+        system.deadline("loop", ms(15));
+        let report = run(system);
+        // The jobs that end at 6, 16, ... 96 ms use the value of time zero.
+        assert_eq!(spread(report.age("loop")), [20, 6000, 96_000]);
+        assert_eq!(report.missed("loop"), 9);
     }
-    system.chain("loop", ["sensor", "control"]);
-    system.deadline("loop", ms(100));
+}
+
+#[test]
+fn a_message_from_set_up_has_no_age() {
+    let (mut system, _) = sensed(1);
+    let main = system.activator("main", 1);
+    let motor = worker(&mut system, main, "motor", 300);
+    system.task(main, "source", async move |cx| {
+        cx.send(motor, ());
+        let mut ticks = cx.interval(ms(100)).starting_at(at(ms(50)));
+        loop {
+            ticks.tick().await;
+            cx.send(motor, ());
+        }
+    });
+    system.chain("loop", ["source", "motor"]);
+    assert_eq!(spread(run(system).age("loop")), [2, 300, 300]);
+}
+
+#[test]
+fn a_chain_whose_every_job_is_triggered_is_judged_by_its_passes_though_it_also_reads() {
+    let mut system = System::new();
+    let (slow, status) = (system.activator("slow", 1), system.watch("status", 0));
+    let input = status.clone();
+    let logger = system.actor(slow, "logger", |_| {
+        move |(), cx: &Context| {
+            input.get();
+            cx.charge(ms(1));
+        }
+    });
+    stage(&mut system, ("sensor", 2), [10_000, 0, 0], move |cx| {
+        status.set(1);
+        cx.send(logger, ());
+    });
+    jobs(&mut system, "radio", 3, &[50_000], 12_000);
+    system.chain("log", ["sensor", "logger"]);
     let report = run(system);
-    let text = panic_text(|| report.assert_deadlines_met());
-    assert_says(&text, &["measured nothing", "mutex"]);
-    panic_text(|| report.assert_age("loop", ms(100)));
+    // The pass of 50 ms ends at 63, and the data that it reads is from 62.
+    assert_eq!(spread(report.response("log")), [20, 1000, 13_000]);
+    assert_eq!(report.age("log").max(), ms(2));
+}
+
+#[test]
+fn one_pass_does_not_excuse_the_old_data_that_other_jobs_read() {
+    let mut system = System::new();
+    let (main, reading) = (system.activator("main", 1), system.watch("reading", 0));
+    let input = reading.clone();
+    let control = system.actor(main, "control", |_| {
+        move |_: Time, cx: &Context| {
+            input.get();
+            cx.charge(ms(2));
+        }
+    });
+    system.release(control, Releases::every(ms(10)).offset(ms(4)));
+    stage(&mut system, ("sensor", 2), [1_000_000, 0, 0], move |cx| {
+        reading.set(1);
+        cx.send(control, cx.now());
+    });
+    system.chain("loop", ["sensor", "control"]);
+    system.deadline("loop", ms(15));
+    // The jobs that end at 16, 26, ... 196 ms.
+    assert_eq!(run(system).missed("loop"), 19);
+}
+
+/// "source" sends each sample twice to "relay", which hands it on after a while to a small mailbox.
+fn duplicating(seed: u64, has_watch: bool) -> Report {
+    let mut system = System::new();
+    if has_watch {
+        system.watch("unused", 0);
+    }
+    let [low, middle] = [1, 2].map(|level| system.activator(format!("{level}"), level));
+    let sink = system.actor(low, "sink", |_| {
+        |(), cx: &Context| cx.charge(cx.draw(us(100)..=ms(4)))
+    });
+    system.mailbox(sink, 1, Overflow::DropNewest);
+    let (sender, mut receiver) = system.channel("samples", 64);
+    system.task(middle, "relay", async move |cx| {
+        while let Some(()) = receiver.recv().await {
+            cx.sleep(cx.draw(us(0)..=ms(3))).await;
+            cx.send(sink, ());
+        }
+    });
+    stage(&mut system, ("source", 3), [7000, 0, 100], move |_| {
+        (0..2).for_each(|_| sender.try_send(()).unwrap());
+    });
+    system.chain("loop", ["source", "relay", "sink"]);
+    ideal().seed(seed).run_for(system, ms(200)).unwrap()
+}
+
+#[test]
+fn the_ages_of_messages_are_the_same_whether_or_not_the_system_has_a_watch() {
+    for seed in 0..50 {
+        let [plain, watched] = [false, true].map(|it| duplicating(seed, it));
+        assert_eq!(plain.age("loop").count(), plain.response("sink").count());
+        for name in ["loop (age)", "loop (reaction)"] {
+            let [plain, watched] = [&plain, &watched].map(|report| {
+                let (counts, why) = (report.counts(name), report.explain(name).to_string());
+                (
+                    format!("{:?}", report.response(name)),
+                    counts.lost(),
+                    counts.unfinished(),
+                    why,
+                )
+            });
+            assert_eq!(plain, watched, "{name}, seed {seed}");
+        }
+    }
 }

@@ -254,26 +254,42 @@ impl JobAccounting {
         let state = &*self.state;
         let mut units = state.units.borrow_mut();
         let mut jobs = units.take_jobs(unit.unit_slot);
-        let mut book = units.book(jobs.subject.take().unwrap_or(unit), &mut self.recorder);
+        let subject = jobs.subject.take().unwrap_or(unit);
+        let mut book = units.book(subject, &mut self.recorder);
         while let Some(route) = jobs.tracker.pop_confirmed() {
             book.book(JobOutcome::Finished, &route, 1);
         }
         let route = jobs.tracker.route();
+        let longest_response = book.row.timing.response.max().into();
+        let mut not_begun = 0;
         if step.is_some() {
             book.book(outcome, route, 1);
-            let rounds = book.row.timing.period.samples_in(route.length());
-            if is_periodic && outcome == JobOutcome::Unfinished && rounds > 0 {
-                book.book(JobOutcome::NotBegun, route, rounds);
+            if is_periodic && outcome == JobOutcome::Unfinished {
+                not_begun = book.row.timing.period.samples_in(route.length());
             }
+        }
+        if not_begun > 0 {
+            book.book(JobOutcome::NotBegun, route, not_begun);
         }
         if let Some(tracker) = &state.tracker {
             let mut tracker = tracker.borrow_mut();
             match step {
                 Some(step) => {
                     let (step, cut) = (ChainStep::of(unit, route, step), Some(outcome));
-                    tracker.advance(&ChainStep { cut, ..step }, None);
+                    tracker.advance(
+                        &ChainStep {
+                            cut,
+                            longest_response,
+                            ..step
+                        },
+                        None,
+                    );
                 }
                 None => tracker.discard(unit, outcome, at),
+            }
+            if not_begun > 0 {
+                let rounds = (JobOutcome::NotBegun, not_begun);
+                (tracker.samples).note_missing_use(subject.unit, &[], rounds, route);
             }
         }
         units.put_jobs(unit.unit_slot, jobs);

@@ -50,10 +50,11 @@ impl JobAccounting {
             route.segments.push(wait.clone());
             (units.book(unit, &mut self.recorder)).book(lost.outcome, route, lost.count);
         }
+        let longest_response = units.row(unit.unit_slot).timing.response.max().into();
         drop(units);
         let (outcome, at) = (lost.outcome, lost.at);
         if let Some(tracker) = &state.tracker {
-            tracker.borrow_mut().lose(lost, wait);
+            tracker.borrow_mut().lose(lost, wait, longest_response);
         }
         // The input that displaced others may be among those that are gone.
         if let JobOutcome::Aborted | JobOutcome::Lost(LossCause::Crash | LossCause::NoReceiver) =

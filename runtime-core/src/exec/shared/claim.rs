@@ -14,6 +14,8 @@ pub(crate) struct OwnerClaim {
     pub(crate) moves: Option<MoveCount>,
     /// Whether other tasks may be able to reach the thing too, without any move.
     pub(crate) may_be_shared: bool,
+    /// Whether the task has never been seen with the thing, but may share an `Rc` with one that has.
+    pub(crate) is_relative: bool,
 }
 
 impl OwnerClaim {
@@ -24,7 +26,18 @@ impl OwnerClaim {
             task: cell.task.unit,
             moves: Some(cell.moves()),
             may_be_shared: false,
+            is_relative: false,
         })
+    }
+
+    /// The claim of a unit that may have been handed the thing through an `Rc`.
+    pub(crate) fn of_relative(task: UniqueId) -> OwnerClaim {
+        OwnerClaim {
+            task,
+            moves: None,
+            may_be_shared: false,
+            is_relative: true,
+        }
     }
 
     /// The claim of the task that is being polled, to something that cannot leave it.

@@ -88,7 +88,8 @@ impl DeadlockDetector {
         for claims in &snapshot.groups {
             let group = self.graph.add_node();
             self.groups.push(group);
-            for &claim in &snapshot.claims[claims.clone()] {
+            let claims = snapshot.claims[claims.clone()].iter();
+            for &claim in claims.filter(|claim| !(claim.is_relative && self.is_still)) {
                 self.graph.waits_for(group, self.holder(claim));
             }
         }
@@ -163,6 +164,7 @@ impl DeadlockDetector {
     /// The names of a group's tasks, as alternatives.
     fn names(&self, snapshot: &WaitSnapshot, group: usize) -> String {
         let claims = snapshot.claims[snapshot.groups[group].clone()].iter();
+        let claims = claims.filter(|claim| !claim.is_relative);
         let tasks = claims.filter_map(|claim| self.task(claim.task));
         let mut seen = BTreeSet::new();
         let names = tasks.map(|task| &snapshot.entries[task.entries.start].cell.name);

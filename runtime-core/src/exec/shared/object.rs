@@ -45,6 +45,9 @@ pub(crate) trait AnySyncObject: NamedObject + Any {
     fn locality(&self, op: SyncOp) -> Locality;
     /// The node that it is on, which is `user` if no other has used it.
     fn home(&self, user: NodeId) -> NodeId;
+    /// The node that it is on, if one has used it.
+    #[cfg(feature = "net")]
+    fn known_home(&self) -> Option<NodeId>;
     fn note_waits(&self, snapshot: &mut WaitSnapshot);
     fn begin(&self, executor: &Arc<dyn ExecutorHandle>, place: Option<usize>, info: &SystemInfo);
     fn take_unread(

@@ -59,7 +59,7 @@ pub(crate) trait SocketAccounts: std::any::Any + Send + Sync {
 /// The state that a run's activators share with each other and with the outside.
 pub struct SyncRegistry {
     info: Arc<SystemInfo>,
-    declared: Vec<Arc<dyn AnySyncObject>>,
+    pub(crate) declared: Vec<Arc<dyn AnySyncObject>>,
     /// The sync objects that nodes have restarted with.
     restarted: Mutex<Vec<Arc<dyn AnySyncObject>>>,
     executor: OnceLock<Weak<dyn ExecutorHandle>>,

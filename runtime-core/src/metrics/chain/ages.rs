@@ -1,14 +1,14 @@
 //! The account of one chain's ages and reactions (rules 35 and 36).
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use probeless_report::jobs::{JobStats, Requirement, RunEnd};
 use probeless_report::trace::{
     Awaited, CriticalPath, JobOutcome, Measure, NameKey, PathSegment, WaitKind,
 };
 
+use super::reads::ReadHistory;
 use super::stream_marks::StreamMarks;
 use super::totals::{ChainResults, ChainTotals};
+use crate::ids::UniqueId;
 use crate::spec::{ChainSpec, SystemInfo};
 use crate::time::{Nanos, Time};
 
@@ -16,10 +16,9 @@ use crate::time::{Nanos, Time};
 pub(super) struct SampleUse {
     /// The data's way, up to the end of the job.
     pub(super) route: CriticalPath,
-    /// How many members the data had passed when it was last read from a watch, or zero.
-    pub(super) last_read: usize,
-    /// The job's own response time.
-    pub(super) response: Nanos,
+    pub(super) reads: ReadHistory,
+    /// Whether the job also ended a pass, which the chain's plain deadline limits as it is.
+    pub(super) ends_pass: bool,
     pub(super) marks: StreamMarks,
 }
 
@@ -35,17 +34,20 @@ pub(crate) struct AgeAccount {
     latest: Option<SampleUse>,
     /// A use whose logical end the run may not reach, or that more of the same bytes may follow.
     pending: Option<SampleUse>,
-    longest_response: Nanos,
     reads: bool,
-    is_triggered: bool,
+    /// Whether some job had the chain's data by a read, and no pass.
+    is_sampled: bool,
+    /// Whether a read can make it a chain that reads.
+    may_read: bool,
+    /// Working space for a reaction's route.
+    scratch: CriticalPath,
 }
 
 impl AgeAccount {
     pub(super) fn new(spec: &ChainSpec, info: &SystemInfo) -> AgeAccount {
         let own = spec.requirement.unwrap_or_default();
         // A trace has them only for a chain that reads, or has a limit on either.
-        let has_limit = spec.max_age.or(spec.max_reaction).is_some();
-        let is_traced = info.traces && (has_limit || info.watches.load(Relaxed) > 0);
+        let is_traced = info.traces && (spec.limits_data() || info.has_shared_state());
         let totals = |measure, deadline, members| {
             let timing = JobStats::new(Some(Requirement { deadline, ..own }));
             ChainTotals::new(
@@ -61,9 +63,10 @@ impl AgeAccount {
             newer_data: WaitKind::NewerData.on(NameKey::of_actor(spec.members[0])),
             latest: None,
             pending: None,
-            longest_response: Nanos::ZERO,
             reads: false,
-            is_triggered: spec.is_triggered,
+            is_sampled: false,
+            may_read: info.has_shared_state() && !spec.is_triggered,
+            scratch: CriticalPath::default(),
         }
     }
 
@@ -74,7 +77,9 @@ impl AgeAccount {
     /// Adds a job of the last member. One that `writes_later` is booked when the next one comes.
     /// So is one whose data came through a stream, unless the next has later bytes of that data.
     pub(super) fn add_use(&mut self, used: SampleUse, writes_later: bool) {
-        self.reads |= used.last_read > 0 && !self.is_triggered;
+        let reads = !used.reads.is_empty() && self.may_read;
+        self.reads |= reads;
+        self.is_sampled |= reads && !used.ends_pass;
         let is_whole = |earlier: &SampleUse| {
             earlier.route.since != used.route.since || !used.marks.is_after(&earlier.marks)
         };
@@ -97,31 +102,36 @@ impl AgeAccount {
         self.book_age(members, JobOutcome::Finished, route, 1);
         let older = self.latest.as_ref().map(|latest| latest.route.since);
         if let Some(older) = older.filter(|&older| older < route.since) {
-            let mut reaction = self.wait_for_newer_data(older, route.since);
+            let reaction = self.scratch.begin(older, older);
+            (reaction.segments).push(PathSegment::Await(self.newer_data, route.since));
             reaction.segments.extend_from_slice(&route.segments);
-            self.reaction.book(0, JobOutcome::Finished, &reaction, 1);
+            self.reaction.book(0, JobOutcome::Finished, reaction, 1);
         }
-        self.longest_response = self.longest_response.max(used.response);
         self.latest = Some(used);
+    }
+
+    /// The latest use, even if more of its bytes may follow.
+    fn last_use(&self) -> Option<&SampleUse> {
+        let in_stream = self.pending.as_ref().filter(|used| !used.marks.is_empty());
+        in_stream.or(self.latest.as_ref())
+    }
+
+    /// Whether the latest use was of data from `began` or later.
+    pub(super) fn has_used(&self, began: Time) -> bool {
+        self.last_use()
+            .is_some_and(|latest| latest.route.since >= began)
     }
 
     fn book_age(&mut self, passed: usize, outcome: JobOutcome, route: &CriticalPath, count: u64) {
         self.age.book(0, outcome, route, count);
-        self.age_as_response.book(passed - 1, outcome, route, count);
-    }
-
-    fn wait_for_newer_data(&self, older: Time, until: Time) -> CriticalPath {
-        CriticalPath {
-            nominal: older,
-            since: older,
-            segments: vec![PathSegment::Await(self.newer_data, until)],
+        if self.may_read {
+            self.age_as_response.book(passed - 1, outcome, route, count);
         }
     }
 
     /// Adds inputs or jobs whose data had `passed` so many members, and that came to `outcome`.
     ///
-    /// They count only after the chain's last read. Before it they leave older data in a watch, and
-    /// the ages show that.
+    /// They count only after the chain's [last poll](ReadHistory).
     pub(super) fn add_stop(
         &mut self,
         passed: usize,
@@ -129,24 +139,39 @@ impl AgeAccount {
         route: &CriticalPath,
         count: u64,
     ) {
-        let in_stream = self.pending.as_ref().filter(|used| !used.marks.is_empty());
-        if (in_stream.or(self.latest.as_ref())).is_some_and(|latest| passed > latest.last_read) {
+        if self
+            .last_use()
+            .is_some_and(|latest| passed > latest.reads.last_poll)
+        {
             self.book_age(passed, outcome, route, count);
         }
     }
 
-    /// Adds jobs of the last member that were lost, or starved, before they could read.
-    pub(super) fn add_missing_use(&mut self, outcome: JobOutcome, job: &CriticalPath, count: u64) {
-        let is_starved = job.length() > self.longest_response;
-        if self.reads && (outcome != JobOutcome::Unfinished || is_starved) {
-            self.add_stop(self.age_as_response.stops.len(), outcome, job, count);
+    /// Adds jobs of `unit` that were lost, or starved, before they had any data, if the last of the
+    /// chain's `members` depends on them for its own.
+    pub(super) fn add_missing_use(
+        &mut self,
+        (unit, members): (UniqueId, &[UniqueId]),
+        (outcome, count): (JobOutcome, u64),
+        job: &CriticalPath,
+    ) {
+        let latest = self.last_use().filter(|_| self.reads);
+        if latest.is_some_and(|latest| latest.reads.depends_on(unit, members)) {
+            let place = members.iter().rposition(|&member| member == unit);
+            self.book_age(
+                place.map_or(members.len(), |it| it + 1),
+                outcome,
+                job,
+                count,
+            );
         }
     }
 
     /// Books the reaction that the `end` leaves open.
     fn close_reaction(&mut self, end: RunEnd) {
         let Some(latest) = &self.latest else { return };
-        let open = self.wait_for_newer_data(latest.route.since, end.horizon);
+        let open = self.scratch.begin(latest.route.since, latest.route.since);
+        (open.segments).push(PathSegment::Await(self.newer_data, end.horizon));
         let timing = &self.reaction.timing;
         // A run that ends for lack of work always leaves one open, so that alone is no miss.
         let outcome = match timing.deadline().is_some_and(|limit| open.length() > limit) {
@@ -159,10 +184,10 @@ impl AgeAccount {
             .0
             .saturating_sub(Nanos::from(timing.response.max()).0);
         let not_begun = self.age.timing.period.samples_in(Nanos(overdue));
-        self.reaction.book(0, outcome, &open, 1);
+        self.reaction.book(0, outcome, open, 1);
         if not_begun > 0 {
             let count = not_begun.min(u32::MAX.into());
-            self.reaction.book(0, JobOutcome::NotBegun, &open, count);
+            self.reaction.book(0, JobOutcome::NotBegun, open, count);
         }
     }
 
@@ -177,7 +202,7 @@ impl AgeAccount {
         let has_worse_passes = passes.timing.response.count() > 0
             && passes.timing.is_worse_than(&self.age_as_response.timing);
         ChainResults {
-            own: match self.reads && !has_worse_passes {
+            own: match self.is_sampled && !has_worse_passes {
                 true => self.age_as_response,
                 false => passes,
             },

@@ -7,6 +7,7 @@ mod hold;
 mod losses;
 mod origin;
 mod pass_copy;
+mod reads;
 mod remote;
 mod sample;
 mod sample_tracker;
@@ -24,6 +25,7 @@ pub(crate) use account::ChainAccount;
 pub(crate) use hold::HeldPasses;
 pub(crate) use losses::{InputTimes, LossLog, UnhandledInput};
 pub use origin::EffectOrigin;
+pub(crate) use reads::ReadKind;
 #[cfg(feature = "socket")]
 pub(crate) use sockets::StreamOffsets;
 pub(crate) use step::ChainStep;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use probeless_report::trace::{Awaited, Cause, JobOutcome, NameKey, PathSegment, WaitKind};
 
 use super::pass_copy::PassCopy;
+use super::reads::ReadKind;
 use super::sample::{DataSample, keep_newest};
 use crate::ids::UniqueId;
 use crate::metrics::trace_recorder::LocalActionIndex;
@@ -62,7 +63,7 @@ impl EffectOrigin {
         for mut sample in old.iter().flat_map(|old| old.samples.iter().cloned()) {
             if sample.expects(unit) && !sample.ends_at_next_member() {
                 sample.wait(PathSegment::Await(WaitKind::WatchRead.on(watch), now));
-                sample.last_read = sample.passed;
+                sample.reads.add(ReadKind::Get, unit, sample.passed);
                 sample.passed += 1;
             }
             samples.push(sample);
@@ -70,6 +71,18 @@ impl EffectOrigin {
         keep_newest(&mut samples);
         let action = writer.and_then(|writer| writer.action);
         EffectOrigin::of(action, Vec::new(), samples)
+    }
+
+    /// The origin of a mutex's value, once the `writer` has changed the `old` one.
+    pub(crate) fn of_locked_change(
+        writer: &EffectOrigin,
+        old: Option<&EffectOrigin>,
+    ) -> Option<Arc<EffectOrigin>> {
+        let old = old.iter().flat_map(|old| &old.samples);
+        let mut samples = Vec::from_iter(old.chain(&writer.samples).cloned());
+        (samples.iter_mut()).for_each(|sample| sample.has_been_in_mutex = true);
+        keep_newest(&mut samples);
+        EffectOrigin::of(None, Vec::new(), samples)
     }
 
     /// Whether it has any pass or sample.

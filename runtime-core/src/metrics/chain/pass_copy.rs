@@ -8,6 +8,7 @@ use probeless_report::jobs::RunEnd;
 use probeless_report::trace::{Awaited, CriticalPath, JobOutcome, PathSegment, WaitKind};
 
 use super::account::{ChainAccount, CopyEnd, OpenPass};
+use super::sample::DataSample;
 use super::stream_marks::StreamMarks;
 use super::trail::PathTrail;
 use crate::time::{Nanos, Time};
@@ -44,6 +45,8 @@ pub(crate) struct PassCopy {
     passed: usize,
     /// Whether a newer input took the place of the one that carried it.
     pub(super) is_displaced: bool,
+    /// When the first member began to run the pass's job, if it has had one.
+    pub(super) began: Option<Time>,
     pub(crate) has_used_network: bool,
     pub(super) marks: StreamMarks,
     trail: PathTrail,
@@ -73,6 +76,7 @@ impl PassCopy {
             }),
             passed: 0,
             is_displaced: false,
+            began: None,
             has_used_network: false,
             marks: StreamMarks::default(),
             trail: PathTrail::default(),
@@ -98,6 +102,20 @@ impl PassCopy {
                 pass.is_unfollowed = true;
             }
         });
+    }
+
+    /// The data that the copy carries, unless its input was displaced or never had a job.
+    pub(super) fn to_sample(&self) -> Option<DataSample> {
+        let began = self.began.filter(|_| !self.is_displaced)?;
+        let mut sample = DataSample::new(&self.pass.account, began);
+        sample.passed = self.passed;
+        sample.has_used_network = self.has_used_network;
+        sample.trail = self.trail.clone();
+        Some(sample)
+    }
+
+    pub(super) fn is_complete(&self) -> bool {
+        self.passed == self.pass.account.members.len()
     }
 
     pub(crate) fn chain(&self) -> usize {

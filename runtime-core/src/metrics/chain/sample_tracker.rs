@@ -1,5 +1,8 @@
 //! Hands samples from what an action takes and reads on to its effects, and keeps them while its job
 //! is open.
+//!
+//! Where only messages carry data, each open pass stands for its sample, so no action pays for both.
+//! A sample is then made only of a pass that ends or stops, or of a copy that outlives its pass.
 
 use std::collections::BTreeMap;
 use std::mem;
@@ -7,19 +10,21 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use probeless_report::trace::{
-    Awaited, CriticalPath, JobOutcome, LossCause, PathSegment, WaitKind,
+    Awaited, CriticalPath, JobOutcome, LossCause, NameKey, PathSegment, WaitKind,
 };
 
 use super::account::ChainAccount;
 use super::hold::HeldPasses;
 use super::losses::UnhandledInput;
 use super::origin::EffectOrigin;
+use super::pass_copy::PassCopy;
+use super::reads::ReadKind;
 use super::sample::{DataSample, keep_newest};
 use super::step::ChainStep;
 use crate::ids::{ActivatorId, UniqueId, UnitRef};
 use crate::metrics::job::JobEnd;
-use crate::spec::SystemInfo;
-use crate::time::Time;
+use crate::spec::{ChainSpec, SystemInfo};
+use crate::time::{Nanos, Time};
 
 /// A sample that has come to an action, and the wait that it was in until then.
 type SampleArrival = (DataSample, Awaited);
@@ -52,11 +57,16 @@ pub(crate) struct SampleTracker {
     /// The samples of each activator's action, since it has one at a time.
     given: BTreeMap<ActivatorId, ActionSamples>,
     kept: BTreeMap<UniqueId, JobSamples>,
+    /// Whether passes stand for samples.
+    uses_passes: bool,
 }
 
 impl SampleTracker {
     pub(super) fn new(info: Arc<SystemInfo>, accounts: Arc<[Arc<ChainAccount>]>) -> SampleTracker {
+        let limits_data = info.requirements.chains.iter().any(ChainSpec::limits_data);
         SampleTracker {
+            // A stream splits and merges the two differently, and one can be opened at any time.
+            uses_passes: !info.has_shared_state() && !limits_data && !cfg!(feature = "socket"),
             info,
             accounts,
             given: BTreeMap::new(),
@@ -64,19 +74,68 @@ impl SampleTracker {
         }
     }
 
-    /// Notes something that the action of `unit` takes or reads, after a wait for `awaited`.
+    /// Notes something that the action of `unit` takes, after a wait for `awaited`.
     pub(super) fn take(&mut self, unit: UnitRef, origin: &EffectOrigin, awaited: Option<Awaited>) {
         let awaited = awaited.unwrap_or(WaitKind::Foreign.unnamed());
+        for sample in &origin.samples {
+            self.add_arrival(unit, sample.clone(), awaited, None);
+        }
+        for closed in origin.pass_copies.iter().filter(|it| it.is_closed()) {
+            if let Some(sample) = self.sample_of(closed) {
+                self.add_arrival(unit, sample, awaited, None);
+            }
+        }
+    }
+
+    /// Notes that the action of `unit` reads the watch or mutex `name`, whose value has this `origin`.
+    pub(super) fn read(
+        &mut self,
+        unit: UnitRef,
+        (kind, name): (ReadKind, NameKey),
+        origin: &EffectOrigin,
+    ) {
+        for sample in &origin.samples {
+            self.add_arrival(unit, sample.clone(), kind.wait_in(name), Some(kind));
+        }
+    }
+
+    fn add_arrival(
+        &mut self,
+        unit: UnitRef,
+        mut sample: DataSample,
+        awaited: Awaited,
+        read: Option<ReadKind>,
+    ) {
         let kept = self.kept.get(&unit.unit);
         let member = kept.and_then(|kept| kept.begun_by).unwrap_or(unit.unit);
-        for sample in origin.samples.iter().filter(|it| it.matters_to(member)) {
-            let mut sample = sample.clone();
-            if awaited.kind == WaitKind::WatchRead {
-                sample.last_read = sample.passed;
-            }
-            sample.passed += usize::from(sample.expects(member));
-            self.given(unit).arrivals.push((sample, awaited));
+        if !sample.matters_to(member) {
+            return;
         }
+        if let Some(kind) = read {
+            sample.reads.add(kind, member, sample.passed);
+        }
+        sample.passed += usize::from(sample.expects(member));
+        self.given(unit).arrivals.push((sample, awaited));
+    }
+
+    /// The sample that a pass stands for, if it does.
+    fn sample_of(&self, pass_copy: &PassCopy) -> Option<DataSample> {
+        self.uses_passes.then(|| pass_copy.to_sample())?
+    }
+
+    /// Has the open job of `unit` keep the data of a pass that another copy has ended.
+    pub(super) fn outlive(&mut self, unit: UnitRef, closed: &PassCopy) {
+        if let Some(sample) = self.sample_of(closed) {
+            self.kept.entry(unit.unit).or_default().samples.push(sample);
+        }
+    }
+
+    /// The origin of what the builder of `unit` writes at `now`.
+    pub(crate) fn of_builder(&self, unit: UnitRef, now: Time) -> Option<Arc<EffectOrigin>> {
+        let chains = self.info.requirements.chains_from(unit.unit);
+        let chains = chains.filter(|_| !self.uses_passes);
+        let samples = chains.map(|chain| DataSample::of_set_up(&self.accounts[chain], now));
+        EffectOrigin::of(None, Vec::new(), samples.collect())
     }
 
     fn given(&mut self, unit: UnitRef) -> &mut ActionSamples {
@@ -133,56 +192,73 @@ impl SampleTracker {
     }
 
     /// Books the samples that were on their way to `unit` as their next member, in so many inputs that
-    /// came to an outcome after a `wait`.
+    /// came to an outcome after a `wait`. Returns them.
     pub(super) fn stop(
+        &self,
         unit: UniqueId,
         origin: &EffectOrigin,
         (outcome, count): (JobOutcome, u64),
         wait: &PathSegment,
-    ) {
-        for mut sample in origin.samples.iter().filter(|it| it.expects(unit)).cloned() {
+    ) -> Vec<DataSample> {
+        let of_passes = (origin.pass_copies.iter()).filter_map(|it| self.sample_of(it));
+        let all = origin.samples.iter().cloned().chain(of_passes);
+        let mut samples = Vec::from_iter(all.filter(|it| it.expects(unit) && it.is_measured()));
+        keep_newest(&mut samples);
+        for sample in &mut samples {
             sample.passed += 1;
             sample.wait(wait.clone());
             sample.stop(outcome, count);
         }
+        samples
     }
 
-    /// Books an input that will have no job.
-    pub(super) fn lose(&self, lost: &UnhandledInput, wait: &PathSegment) {
+    /// Books an input that will have no job, of a unit that has had this `longest_response`.
+    pub(super) fn lose(&self, lost: &UnhandledInput, wait: &PathSegment, longest_response: Nanos) {
         let (unit, end) = (lost.input.unit.unit, (lost.outcome, lost.count));
-        let origin = lost.origin.as_deref();
-        origin.inspect(|origin| SampleTracker::stop(unit, origin, end, wait));
-        if lost.outcome == JobOutcome::Lost(LossCause::Crash) || lost.outcome.is_unfinished() {
-            let samples = origin.iter().flat_map(|origin| &origin.samples);
-            let booked = samples.filter(|it| it.expects(unit) && it.ends_at_next_member());
-            let job = CriticalPath {
-                nominal: lost.input.since,
-                since: lost.input.since,
-                segments: vec![wait.clone()],
-            };
-            self.note_missing_use(unit, booked, end, &job);
+        let booked = (lost.origin.as_ref()).map(|origin| self.stop(unit, origin, end, wait));
+        let job = CriticalPath {
+            nominal: lost.input.since,
+            since: lost.input.since,
+            segments: vec![wait.clone()],
+        };
+        if is_held_up(lost.outcome, &job, longest_response) {
+            self.note_missing_use(unit, &booked.unwrap_or_default(), end, &job);
         }
     }
 
-    /// Books jobs that came to an outcome before they could read, for each chain that ends with
-    /// `unit` and of which no sample has been `booked` for them.
-    fn note_missing_use<'a>(
+    /// Books jobs of `unit` that came to an outcome before they had any data, for each chain of which
+    /// no sample has been `booked` for them.
+    pub(crate) fn note_missing_use(
         &self,
         unit: UniqueId,
-        booked: impl Iterator<Item = &'a DataSample> + Clone,
-        (outcome, count): (JobOutcome, u64),
+        booked: &[DataSample],
+        end: (JobOutcome, u64),
         job: &CriticalPath,
     ) {
-        for account in (self.accounts.iter()).filter(|it| it.members.last() == Some(&unit)) {
-            if !booked.clone().any(|it| it.account.chain == account.chain) {
-                account.with(|state| state.ages.add_missing_use(outcome, job, count));
+        for account in self.accounts.iter().filter(|_| !self.uses_passes) {
+            if !booked.iter().any(|it| it.account.chain == account.chain) {
+                let unit = (unit, &account.members[..]);
+                account.with(|state| state.ages.add_missing_use(unit, end, job));
             }
         }
     }
 
     /// Takes the samples of a job through one of its steps, and returns those that its effects carry.
-    pub(super) fn advance(&mut self, job: &ChainStep) -> Vec<DataSample> {
+    /// The job has these `pass_copies` unless it goes on with them.
+    pub(super) fn advance(&mut self, job: &ChainStep, pass_copies: &[PassCopy]) -> Vec<DataSample> {
         let (unit, step) = (job.unit.unit, job.step);
+        let cut = (job.cut).or((step.end == JobEnd::Aborted).then_some(JobOutcome::Aborted));
+        let ends = |pass_copy: &&PassCopy| cut.is_some() || pass_copy.is_complete();
+        let ended = pass_copies.iter().filter(ends);
+        let may_keep = step.is_first_poll || !self.given.is_empty() || !self.kept.is_empty();
+        if self.uses_passes && !may_keep && cut.is_none() && ended.clone().nth(1).is_none() {
+            // The usual case, in which there is no newer data to look for.
+            let only = ended
+                .filter(|_| step.end != JobEnd::NoJob)
+                .find_map(PassCopy::to_sample);
+            only.inspect(|sample| sample.finish(true, false));
+            return Vec::new();
+        }
         let given = self.given.remove(&job.unit.activator).unwrap_or_default();
         let mut kept = self.kept.remove(&unit).unwrap_or_default();
         kept.logical_times = given.logical_times.or(kept.logical_times);
@@ -190,10 +266,11 @@ impl SampleTracker {
         for (into, arrivals) in given.holds {
             into.replace_samples(carry(job, arrivals, mem::take(&mut kept.samples)));
         }
+        kept.samples
+            .extend(ended.filter_map(|it| self.sample_of(it)));
         let mut samples = carry(job, given.arrivals, mem::take(&mut kept.samples));
-        let is_aborted = step.end == JobEnd::Aborted;
-        if let Some(outcome) = job.cut.or(is_aborted.then_some(JobOutcome::Aborted)) {
-            self.cut(kept.begun_by.unwrap_or(unit), job.route, &samples, outcome);
+        if let Some(outcome) = cut {
+            self.cut(kept.begun_by.unwrap_or(unit), job, samples, outcome);
             return Vec::new();
         }
         kept.is_spawned_with |= step.is_first_poll && unit.issuer().is_some();
@@ -202,7 +279,7 @@ impl SampleTracker {
             kept.samples = samples.clone();
             self.kept.insert(unit, kept);
         } else if step.end != JobEnd::NoJob {
-            finish(job.route, &mut samples, kept.logical_times);
+            finish(job.route, &mut samples, pass_copies, kept.logical_times);
         }
         samples.retain(|sample| !sample.is_complete());
         samples
@@ -211,13 +288,14 @@ impl SampleTracker {
     /// Adds this step to the samples that the job has kept, and to those that it now begins.
     fn extend_own(&self, job: &ChainStep, kept: &mut JobSamples) {
         let (step, route) = (job.step, job.route);
-        if step.begins && step.end != JobEnd::NoJob {
+        if !self.uses_passes && (step.begins || step.end == JobEnd::NoJob) {
             let release = kept.logical_times.as_ref().map(|times| times.start);
-            let start = route.actions().next().map(|timing| timing.start);
-            let began = release.or(start).unwrap_or(route.since);
+            let began = release.unwrap_or_else(|| job.started());
             let chains = self.info.requirements.chains_from(job.unit.unit);
-            (kept.samples)
-                .extend(chains.map(|chain| DataSample::new(&self.accounts[chain], began)));
+            kept.samples.extend(chains.map(|chain| match step.end {
+                JobEnd::NoJob => DataSample::of_set_up(&self.accounts[chain], began),
+                _ => DataSample::new(&self.accounts[chain], began),
+            }));
         }
         for sample in &mut kept.samples {
             // A last member that only rests between its inputs has used the data before that.
@@ -229,13 +307,32 @@ impl SampleTracker {
     }
 
     /// Books a `job` of `unit` that has stopped short.
-    fn cut(&self, unit: UniqueId, job: &CriticalPath, samples: &[DataSample], outcome: JobOutcome) {
-        let own = |it: &&DataSample| it.is_complete() || it.passed > 1 && it.is_at(unit);
-        (samples.iter().filter(own)).for_each(|sample| sample.stop(outcome, 1));
-        if outcome != JobOutcome::Aborted {
-            let booked = samples.iter().filter(|sample| sample.is_complete());
-            self.note_missing_use(unit, booked, (outcome, 1), job);
+    fn cut(
+        &self,
+        unit: UniqueId,
+        job: &ChainStep,
+        mut samples: Vec<DataSample>,
+        outcome: JobOutcome,
+    ) {
+        let is_held_up = is_held_up(outcome, job.route, job.longest_response);
+        // A member may hand its data on, and then have more to do.
+        let is_in_tail = |it: &DataSample| {
+            outcome == JobOutcome::Unfinished && !is_held_up && it.has_been_used()
+        };
+        samples.retain(|it| it.is_complete() || it.passed > 1 && it.is_at(unit) && !is_in_tail(it));
+        samples.iter().for_each(|sample| sample.stop(outcome, 1));
+        if is_held_up {
+            self.note_missing_use(unit, &samples, (outcome, 1), job.route);
         }
+    }
+}
+
+/// Whether a `job` that came to `outcome` shows that its unit has stopped doing work that it owes.
+fn is_held_up(outcome: JobOutcome, job: &CriticalPath, longest_response: Nanos) -> bool {
+    match outcome {
+        JobOutcome::Unfinished => job.length() > longest_response,
+        JobOutcome::Stuck | JobOutcome::Lost(LossCause::Crash | LossCause::NoReceiver) => true,
+        _ => false,
     }
 }
 
@@ -248,21 +345,29 @@ fn carry(job: &ChainStep, arrivals: Vec<SampleArrival>, own: Vec<DataSample>) ->
             WaitKind::Reader if !sample.marks.is_empty() => {
                 sample.batch = Some((job.unit.unit, job.route.since));
             }
-            // A watch has one value, however many messages its writer took.
-            WaitKind::WatchRead => sample.batch = None,
+            // A watch or mutex has one value, however many messages its writer took.
+            WaitKind::WatchRead | WaitKind::MutexRead => sample.batch = None,
             _ => {}
         }
         sample
     });
     // An answer has the way that the request took, and the job's own sample only a wait for it.
-    let mut samples = Vec::from_iter(arrivals.chain(own));
+    let mut samples = own;
+    if arrivals.len() > 0 {
+        samples.splice(..0, arrivals);
+    }
     keep_newest(&mut samples);
     (samples.iter_mut()).for_each(|sample| sample.has_used_network |= job.is_frame);
     samples
 }
 
 /// Books the samples that a `job` which has ended was the last member for.
-fn finish(job: &CriticalPath, samples: &mut [DataSample], logical_times: Option<Range<Time>>) {
+fn finish(
+    job: &CriticalPath,
+    samples: &mut [DataSample],
+    pass_copies: &[PassCopy],
+    logical_times: Option<Range<Time>>,
+) {
     let write = logical_times.map(|times| times.end);
     // A job that is late for its write writes nothing.
     if write.is_some_and(|write| job.window().end > write) {
@@ -272,8 +377,10 @@ fn finish(job: &CriticalPath, samples: &mut [DataSample], logical_times: Option<
         if let Some(write) = write {
             sample.wait(PathSegment::Await(WaitKind::LogicalWrite.unnamed(), write));
         }
-        if sample.is_complete() {
-            sample.finish(job.length(), write.is_some());
+        if sample.is_complete() && sample.is_measured() {
+            let mut own = (pass_copies.iter()).filter(|it| it.chain() == sample.account.chain);
+            let ends_pass = own.any(|it| it.is_complete() && !it.is_closed());
+            sample.finish(ends_pass, write.is_some());
         }
     }
 }

@@ -4,7 +4,7 @@ use probeless_report::trace::{CriticalPath, JobOutcome, PathSegment};
 
 use crate::ids::UnitRef;
 use crate::metrics::job::JobStep;
-use crate::time::Time;
+use crate::time::{Nanos, Time};
 
 /// An action or a transmission, as a part of its job.
 pub(crate) struct ChainStep<'a> {
@@ -14,6 +14,8 @@ pub(crate) struct ChainStep<'a> {
     pub(crate) step: JobStep,
     /// The outcome, if the job stops short with this step.
     pub(crate) cut: Option<JobOutcome>,
+    /// If so, the longest response that its unit has had.
+    pub(crate) longest_response: Nanos,
     /// Whether it is a frame's, and so on a bus.
     pub(crate) is_frame: bool,
 }
@@ -26,8 +28,14 @@ impl<'a> ChainStep<'a> {
             route,
             step,
             cut: None,
+            longest_response: Nanos::ZERO,
             is_frame: false,
         }
+    }
+
+    /// When the job's first action started.
+    pub(super) fn started(&self) -> Time {
+        (self.route.actions().next()).map_or(self.route.since, |timing| timing.start)
     }
 
     /// When the input of this step became available.

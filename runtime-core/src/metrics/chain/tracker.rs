@@ -12,13 +12,14 @@ use super::hold::HeldPasses;
 use super::losses::{LossLog, UnhandledInput};
 use super::origin::EffectOrigin;
 use super::pass_copy::PassCopy;
+use super::reads::ReadKind;
 use super::sample_tracker::SampleTracker;
 use super::step::ChainStep;
 use crate::ids::{ActivatorId, UniqueId, UnitRef};
 use crate::metrics::job::JobEnd;
 use crate::metrics::trace_recorder::{LocalActionIndex, LocalRead};
 use crate::spec::SystemInfo;
-use crate::time::Time;
+use crate::time::{Nanos, Time};
 
 /// How many passes one action carries on. The oldest, and so the latest to arrive, are kept.
 const MAX_PASSES: usize = 1024;
@@ -100,18 +101,29 @@ impl ChainTracker {
         let arrivals = self.arrivals(unit.unit, origin, awaited);
         let given = self.given.entry(unit.activator).or_default();
         given.cause = origin.action.or(given.cause);
-        given.arrivals.extend(arrivals);
+        match given.arrivals.is_empty() {
+            true => given.arrivals = arrivals,
+            false => given.arrivals.extend(arrivals),
+        }
     }
 
-    /// Notes that the action of `unit` reads `watch`, whose value has this `origin`.
-    pub(crate) fn read(&mut self, unit: UnitRef, watch: NameKey, origin: Option<&EffectOrigin>) {
+    /// Notes that the action of `unit` reads the watch or mutex `name`, whose value has this `origin`.
+    pub(crate) fn read(
+        &mut self,
+        unit: UnitRef,
+        (kind, name): (ReadKind, NameKey),
+        origin: Option<&EffectOrigin>,
+    ) {
         if let Some(origin) = origin {
-            (self.samples).take(unit, origin, Some(WaitKind::WatchRead.on(watch)));
+            self.samples.read(unit, (kind, name), origin);
         }
-        if self.info.traces {
+        if self.info.traces && kind != ReadKind::Lock {
             let writer = origin.and_then(|origin| origin.action);
             let given = self.given.entry(unit.activator).or_default();
-            given.reads.push(LocalRead { watch, writer });
+            given.reads.push(LocalRead {
+                watch: name,
+                writer,
+            });
         }
     }
 
@@ -217,13 +229,6 @@ impl ChainTracker {
         members.get(pass_copy.passed()) == Some(&unit)
     }
 
-    fn is_complete(&self, pass_copy: &PassCopy) -> bool {
-        pass_copy.passed()
-            == self.info.requirements.chains[pass_copy.chain()]
-                .members
-                .len()
-    }
-
     /// Has a merged copy that stops at `unit` decide its pass's end, if that is one of its members.
     fn rank_stop(&self, pass_copy: &mut PassCopy, unit: UniqueId) {
         if self.accounts[pass_copy.chain()].members.contains(&unit) {
@@ -236,7 +241,7 @@ impl ChainTracker {
         // The samples of a message that is lost are booked with that input.
         if end.0.is_unfinished() {
             let wait = PathSegment::Await(WaitKind::Timer.unnamed(), end.1);
-            SampleTracker::stop(unit, origin, (end.0, 1), &wait);
+            self.samples.stop(unit, origin, (end.0, 1), &wait);
         }
         for mut arrival in self.arrivals(unit, origin, None) {
             self.rank_stop(&mut arrival.pass_copy, unit);
@@ -245,10 +250,16 @@ impl ChainTracker {
     }
 
     /// Stops the passes of an input that will have no job, or keeps them if it was displaced.
-    pub(crate) fn lose(&mut self, lost: UnhandledInput, wait: PathSegment) {
+    /// Its unit has had this `longest_response`.
+    pub(crate) fn lose(
+        &mut self,
+        lost: UnhandledInput,
+        wait: PathSegment,
+        longest_response: Nanos,
+    ) {
         let unit = lost.input.unit.unit;
         if lost.outcome != JobOutcome::Displaced {
-            self.samples.lose(&lost, &wait);
+            self.samples.lose(&lost, &wait, longest_response);
             for mut pass_copy in self.passes_of(&lost) {
                 pass_copy.wait(PathSegment::Await(
                     WaitKind::Timer.unnamed(),
@@ -307,7 +318,6 @@ impl ChainTracker {
         if self.accounts.is_empty() {
             return EffectOrigin::of(action, Vec::new(), Vec::new());
         }
-        let samples = self.samples.advance(job);
         let mut kept = self.own_passes(job);
         let mut own = mem::take(&mut kept.pass_copies);
         for hold in given.holds {
@@ -330,21 +340,20 @@ impl ChainTracker {
                 pass_copy.stop(outcome);
             }
         }
-        if job.cut.is_some() {
-            return None;
-        }
         kept.is_spawned_with |= job.step.is_first_poll && job.unit.unit.issuer().is_some();
         let sleeps_on = kept.is_spawned_with && job.step.only_sleeps && !pass_copies.is_empty();
-        if job.step.end == JobEnd::GoesOn || sleeps_on {
+        let goes_on = job.cut.is_none() && (job.step.end == JobEnd::GoesOn || sleeps_on);
+        let samples = (self.samples).advance(job, if goes_on { &[] } else { &pass_copies });
+        if job.cut.is_some() {
+            return None;
+        } else if goes_on {
             kept.pass_copies = pass_copies.clone();
             self.kept.insert(job.unit.unit, kept);
         } else if job.step.end != JobEnd::Aborted {
-            let complete = pass_copies
-                .iter()
-                .filter(|pass_copy| self.is_complete(pass_copy));
+            let complete = pass_copies.iter().filter(|it| it.is_complete());
             complete.for_each(PassCopy::arrive);
         }
-        pass_copies.retain(|pass_copy| !self.is_complete(pass_copy));
+        pass_copies.retain(|pass_copy| !pass_copy.is_complete());
         EffectOrigin::of(action, pass_copies, samples)
     }
 
@@ -376,13 +385,20 @@ impl ChainTracker {
             kept.begun = chains
                 .map(|chain| PassCopy::new(&self.accounts[chain], times, 1))
                 .collect();
-            kept.begun.iter_mut().for_each(PassCopy::pass_member);
+            for pass_copy in &mut kept.begun {
+                pass_copy.pass_member();
+                pass_copy.began = Some(job.started());
+            }
             kept.pass_copies.extend(kept.begun.iter().cloned());
         }
-        kept.pass_copies.retain(|pass_copy| !pass_copy.is_closed());
+        for closed in kept.pass_copies.extract_if(.., |it| it.is_closed()) {
+            if step.end != JobEnd::NoJob {
+                self.samples.outlive(job.unit, &closed);
+            }
+        }
         for pass_copy in &mut kept.pass_copies {
             // A last member that only rests between its inputs has done the pass's work before that.
-            if step.is_empty_tail && self.is_complete(pass_copy) {
+            if step.is_empty_tail && pass_copy.is_complete() {
                 continue;
             }
             pass_copy.wait(PathSegment::Await(WaitKind::Sleep.unnamed(), route.since));
@@ -390,7 +406,9 @@ impl ChainTracker {
                 pass_copy.add(segment.clone());
             }
         }
-        kept.pass_copies.extend(self.displaced_passes(job));
+        if !self.displaced.is_empty() {
+            kept.pass_copies.extend(self.displaced_passes(job));
+        }
         kept
     }
 
@@ -436,19 +454,26 @@ impl ChainTracker {
         own: Vec<PassCopy>,
         arrivals: Vec<PassArrival>,
     ) -> Vec<PassCopy> {
-        let arrivals = arrivals.into_iter().map(|arrival| self.join(job, arrival));
+        let mut all = own;
         // An answer has the way that the request took, and the job's own copy only a wait for it.
-        let mut all = Vec::from_iter(arrivals.chain(own));
+        if !arrivals.is_empty() {
+            let own = all.len();
+            all.extend(arrivals.into_iter().map(|arrival| self.join(job, arrival)));
+            all.rotate_left(own);
+        }
+        (all.iter_mut()).for_each(|pass_copy| pass_copy.has_used_network |= job.is_frame);
+        if all.len() < 2 {
+            return all;
+        }
         all.sort_by_key(|one| {
             let progress = Reverse((one.passed(), one.marks.progress()));
             (one.since(), progress, one.is_displaced)
         });
         let mut pass_copies = Vec::<PassCopy>::new();
-        for mut pass_copy in all {
+        for pass_copy in all {
             let peers = pass_copies.iter().rev();
             let mut peers = peers.take_while(|peer| peer.since() == pass_copy.since());
             if pass_copies.len() < MAX_PASSES && !peers.any(|peer| peer.is_copy_of(&pass_copy)) {
-                pass_copy.has_used_network |= job.is_frame;
                 pass_copies.push(pass_copy);
             }
         }

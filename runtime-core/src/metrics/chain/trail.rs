@@ -41,7 +41,8 @@ impl PathTrail {
 
     pub(super) fn segments(&self) -> Vec<PathSegment> {
         let nodes = successors(self.0.as_ref(), |node| node.before.as_ref());
-        let mut segments: Vec<_> = nodes.map(|node| node.last.clone()).collect();
+        let mut segments = Vec::with_capacity(self.0.as_ref().map_or(0, |node| node.length));
+        segments.extend(nodes.map(|node| node.last.clone()));
         segments.reverse();
         segments
     }

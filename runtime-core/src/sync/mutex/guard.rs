@@ -7,6 +7,7 @@ use std::{fmt, thread};
 
 use crate::exec::{ActionState, AnySyncObject, Holding, MutexObject, OwnerClaim, SyncOp};
 use crate::ids::MessageStamp;
+use crate::metrics::ReadKind;
 
 /// The value of a mutex.
 pub(super) struct Protected<T> {
@@ -104,6 +105,10 @@ impl<'a, T> MutexGuard<'a, T> {
         state.locks().note_taken(link.id, holding, action);
         action.record_locks(|locks| locks.begin_hold(link.declared, user, action.start()));
         state.classify_by_default(&shared.object.raw.name);
+        if state.tracker.is_some() {
+            let object = &shared.object;
+            state.note_read((ReadKind::Lock, object.key), object.origin.get().as_ref());
+        }
         guard.has_lock = true;
         Some(guard)
     }
@@ -171,6 +176,9 @@ impl<T> Drop for MutexGuard<'_, T> {
         }
         state.classify_by_default(&object.raw.name);
         state.locks().note_dropped(object.link().id, &state.action);
+        if state.tracker.is_some() {
+            object.origin.note_dropped(self.has_changed);
+        }
         match state.losing.get() {
             None => object.emit(&state.action, SyncOp::Unlock),
             // The crash frees the lock.

@@ -14,7 +14,7 @@ use super::version::{Version, WatchValue};
 use super::view::WatchView;
 use crate::exec::{ActionState, SyncOp, Waiter};
 use crate::ids::ActionId;
-use crate::metrics::{InputTimes, UnhandledInput};
+use crate::metrics::{InputTimes, ReadKind, UnhandledInput};
 use crate::record::{ItemProgress, ObservationSite, ObservedAnswer, ReplayMode};
 use crate::sync::object::SyncObject;
 use crate::time::{Nanos, Time};
@@ -67,7 +67,7 @@ impl<'a, T: WatchValue> ChangeWait<'a, T> {
             // The data comes with the read, so the input brings only its cause.
             let cause = change.version.origin.get().and_then(|it| it.action_only());
             if !view.is_fixed(state) {
-                view.fix(state, Some(change.version));
+                view.fix(state, Some(change.version), ReadKind::Change);
             }
             let oldest = change.progress.written;
             self.book_displaced(state, oldest, &change.writes);

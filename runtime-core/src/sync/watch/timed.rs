@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::handle::Watch;
 use super::write_log::WriteLog;
 use crate::exec::Context;
+use crate::metrics::ReadKind;
 use crate::time::Time;
 
 /// A watch that holds only the data of chains, and whose reads and writes can be for other times than
@@ -36,7 +37,7 @@ impl TimedWatch {
         let time = time.map_or(state.action.start(), |time| state.true_time(time));
         let version = (self.0.object).peek(|watch| watch.log.as_ref()?.as_of(time));
         if let Some(view) = self.0.view(state).filter(|_| version.is_some()) {
-            view.fix(state, version);
+            view.fix(state, version, ReadKind::Get);
         }
     }
 }

@@ -5,11 +5,14 @@ use std::mem;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use probeless_report::trace::NameKey;
+
 use super::draft::{Draft, Edit, StagedWrite};
 use super::state::{WatchState, evaluate};
 use super::version::{LatestVersion, Version, WatchValue};
 use crate::exec::{ActionState, AnySyncObject, AnyWatchView, CurrentAction, PendingWrite, SyncOp};
 use crate::ids::ActionId;
+use crate::metrics::ReadKind;
 use crate::record::ReplayLog;
 use crate::sync::object::SyncObject;
 
@@ -46,12 +49,17 @@ impl<T: WatchValue> WatchView<T> {
         let is_current = (self.version.borrow().as_ref()).is_some_and(|it| latest.is_current(it));
         let newer = (!is_current || !state.replay_log.is_off())
             .then(|| self.object.observe(&state.replay_log, latest.load()));
-        self.fix(state, newer);
+        self.fix(state, newer, ReadKind::Get);
     }
 
     /// Fixes the value of the action in progress: `newer`, or else the one that the view has.
     /// Every read of a watch passes through here, once in each action.
-    pub(super) fn fix(self: &Rc<Self>, state: &ActionState, newer: Option<Arc<Version<T>>>) {
+    pub(super) fn fix(
+        self: &Rc<Self>,
+        state: &ActionState,
+        newer: Option<Arc<Version<T>>>,
+        kind: ReadKind,
+    ) {
         if newer.is_some() {
             drop(self.version.replace(newer));
         }
@@ -65,7 +73,7 @@ impl<T: WatchValue> WatchView<T> {
         if state.tracker.is_some()
             && let Some(version) = &*self.version.borrow()
         {
-            state.note_read(self.object.key, version.origin.get());
+            state.note_read((kind, NameKey(self.object.key)), version.origin.get());
         }
     }
 

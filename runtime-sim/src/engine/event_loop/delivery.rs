@@ -23,12 +23,16 @@ impl Engine {
     /// Tells the scheduler of the effective priorities that locks have changed (rule 32).
     #[inline(always)]
     pub(super) fn update_priorities(&mut self) {
-        let handle = &self.sources.external.handle;
-        if handle.has_priorities() {
-            std::hint::cold_path();
-            handle
-                .take_priorities(|(thread, to)| self.scheduler.set_priority(thread, to, &self.run));
+        if self.sources.external.handle.has_priorities() {
+            self.apply_priorities();
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn apply_priorities(&mut self) {
+        (self.sources.external.handle)
+            .take_priorities(|(thread, to)| self.scheduler.set_priority(thread, to, &self.run));
     }
 
     /// Gives one effect to the part that it concerns. Any that follow from it go before the `rest`.

@@ -102,14 +102,17 @@ impl LocalLocks {
         self.last_dropped.get() == Some((action.id(), lock))
     }
 
-    /// Notes that `parent` spawns on its own activator, and so may give away any guard that can leave it.
-    pub(crate) fn note_spawn(&self, parent: UnitRef) {
-        let disown = |holding: &mut Holding| {
-            let is_confined = holding.is_confined;
-            (holding.owner).take_if(|owner| owner.task == parent.unit && !is_confined);
-        };
-        (self.guards.borrow_mut().iter_mut()).for_each(|(_, holding)| disown(holding));
-        (self.manager).with(|table| table.each_holding(parent.activator, disown));
+    /// Notes that `parent` has spawned `child` on their activator, so that they may share an `Rc`.
+    pub(crate) fn note_spawn(&self, parent: UnitRef, child: UnitRef) {
+        (self.manager).with(|table| {
+            table
+                .relatives(parent.activator)
+                .extend([parent.unit, child.unit])
+        });
+    }
+
+    pub(crate) fn note_exit(&self, unit: UnitRef) {
+        (self.manager).with(|table| table.relatives(unit.activator).remove(&unit.unit));
     }
 
     /// How many locks the latest action of `activator` took or freed.

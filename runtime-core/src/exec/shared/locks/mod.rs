@@ -3,6 +3,7 @@
 mod local;
 mod manager;
 mod mutex;
+mod origin;
 mod priorities;
 mod raw;
 mod table;

@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 use probeless_report::trace::{Awaited, JobOutcome, MutexId, NameKey, WaitKind};
 
 use super::manager::LockManager;
+use super::origin::ValueOrigin;
 use super::raw::RawLock;
 use super::table::LockId;
 use crate::exec::action::CurrentAction;
@@ -33,6 +34,7 @@ pub(crate) struct MutexObject {
     pub(crate) raw: Arc<RawLock>,
     pub(crate) system: SystemId,
     pub(crate) key: NameKey,
+    pub(crate) origin: ValueOrigin,
     link: OnceLock<TableLink>,
     /// The object's index among those that the system declared, if it is one.
     place: OnceLock<usize>,
@@ -46,6 +48,7 @@ impl MutexObject {
             key: NameKey::of(&name),
             raw: Arc::new(RawLock::new(name, locking)),
             system,
+            origin: ValueOrigin::default(),
             link: OnceLock::new(),
             place: OnceLock::new(),
             home: OnceLock::new(),
@@ -118,7 +121,7 @@ impl AnySyncObject for MutexObject {
         &self,
         op: SyncOp,
         now: Time,
-        _: Option<Arc<EffectOrigin>>,
+        origin: Option<Arc<EffectOrigin>>,
         action: Option<&CurrentAction>,
     ) -> Option<usize> {
         let TableLink {
@@ -128,6 +131,7 @@ impl AnySyncObject for MutexObject {
         } = self.link();
         match op {
             SyncOp::Unlock => {
+                origin.inspect(|writer| self.origin.commit(writer));
                 if !self.raw.free_untracked() {
                     manager.with(|table| table.free(*id));
                 }
@@ -165,6 +169,11 @@ impl AnySyncObject for MutexObject {
 
     fn home(&self, user: NodeId) -> NodeId {
         *self.home.get_or_init(|| user)
+    }
+
+    #[cfg(feature = "net")]
+    fn known_home(&self) -> Option<NodeId> {
+        self.home.get().copied()
     }
 
     fn note_waits(&self, snapshot: &mut WaitSnapshot) {

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::iter::once;
 use std::mem;
 use std::panic::Location;
 use std::sync::{Arc, Weak};
@@ -72,6 +73,9 @@ pub(super) struct ActivatorLocks {
     pub(super) held: Vec<LockId>,
     /// Its requests that are in a queue.
     pub(super) waits: BTreeSet<RequestId>,
+    /// Its living units that have spawned on it, or been spawned there by one of its own. They may
+    /// share an `Rc`, and so hand each other a guard unseen.
+    relatives: BTreeSet<UniqueId>,
 }
 
 /// The consequences of changes to the table, for its owner to carry out.
@@ -108,6 +112,7 @@ impl LockTable {
             recomputed: None,
             held: Vec::new(),
             waits: BTreeSet::new(),
+            relatives: BTreeSet::new(),
         };
         LockTable {
             activators: priorities.map(activator).collect(),
@@ -263,11 +268,8 @@ impl LockTable {
         self.locks[lock.0].holding = holding;
     }
 
-    /// The guards that `activator` has kept from earlier actions.
-    pub(super) fn each_holding(&mut self, activator: ActivatorId, visit: impl Fn(&mut Holding)) {
-        for lock in &self.activators[activator.index()].held {
-            self.locks[lock.0].holding.iter_mut().for_each(&visit);
-        }
+    pub(super) fn relatives(&mut self, activator: ActivatorId) -> &mut BTreeSet<UniqueId> {
+        &mut self.activators[activator.index()].relatives
     }
 
     /// Frees the locks of the activators that have crashed. Their requests went with their tasks.
@@ -306,7 +308,17 @@ impl LockTable {
             Some((request.waiter.as_ref()?, sites))
         });
         let owner = holding.and_then(|holding| holding.owner);
-        snapshot.note_with_sites(waits, WaitKind::Lock, [owner]);
+        let relatives = self.possible_holders(lock).into_iter().flatten();
+        let relatives = relatives.map(|&unit| Some(OwnerClaim::of_relative(unit)));
+        snapshot.note_with_sites(waits, WaitKind::Lock, once(owner).chain(relatives));
+    }
+
+    /// The units that may have the guard of `lock`, if it can have left the task that took it.
+    fn possible_holders(&self, lock: LockId) -> Option<&BTreeSet<UniqueId>> {
+        let entry = &self.locks[lock.0];
+        let taker = entry.holding.filter(|it| !it.is_confined)?.owner?.task;
+        let relatives = &self.activators[entry.raw.holder()?.index()].relatives;
+        relatives.contains(&taker).then_some(relatives)
     }
 
     /// Gives `activator` a new effective priority, and moves its requests within their queues.
