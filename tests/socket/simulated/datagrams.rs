@@ -63,7 +63,8 @@ fn a_datagram_is_lost_with_any_fragment_and_is_a_miss_of_its_reader() {
 
 #[test]
 fn datagrams_that_a_fault_keeps_to_the_end_are_misses_too() {
-    let faults: [fn([Node; 1], [Node; 1]) -> Fault; 2] = [Fault::partition, Fault::hold];
+    type LinkFault = fn([Node; 1], [Node; 1]) -> Fault;
+    let faults: [LinkFault; 2] = [Fault::partition, Fault::hold];
     for fault in faults {
         let mut two = TwoNodes::new(Link::reliable());
         two.system.fault(fault([two.nodes[0]], [two.nodes[1]]));
