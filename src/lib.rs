@@ -134,9 +134,11 @@ pub mod sync {
     pub use probeless_core::{Locking, Mutex, MutexGuard, Topic, Watch};
 }
 
-/// TCP and UDP sockets, whose I/O happens at the priority of the task or actor that uses them.
+/// TCP and UDP sockets and other file descriptors, whose I/O happens at the priority of the task or actor that uses them.
 #[cfg(feature = "socket")]
 pub mod socket {
+    #[cfg(unix)]
+    pub use probeless_core::socket::{DeviceOutput, DeviceScript, PacketDevice, StreamDevice};
     #[cfg(feature = "hyper")]
     pub use probeless_core::socket::{HyperExecutor, HyperTimer};
     pub use probeless_core::socket::{

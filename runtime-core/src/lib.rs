@@ -95,6 +95,8 @@ pub mod internal {
         ServiceRequest, StartedAction, SyncRegistry, ThreadHost, UnitBuilders, action_names,
         event_clock, note_job_start, set_logical_times,
     };
+    #[cfg(all(feature = "socket", unix))]
+    pub use crate::exec::{DEVICE_ADDRESS, DeviceFile};
     #[cfg(feature = "socket")]
     pub use crate::exec::{
         IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller, SocketKind,

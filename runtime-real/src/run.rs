@@ -205,6 +205,17 @@ impl ExecutorHandle for RunState {
         Some(crate::socket::open(spec, caller, reactors, epoch))
     }
 
+    #[cfg(all(feature = "socket", unix))]
+    fn watch_device(
+        &self,
+        file: Box<dyn probeless_core::internal::DeviceFile>,
+        kind: probeless_core::internal::SocketKind,
+        caller: SocketCaller,
+    ) -> Option<std::io::Result<Box<dyn RawSocket>>> {
+        let run = (&self.parkers().reactors, self.clock.start.epoch()?);
+        Some(crate::socket::watch_device(file, kind, caller, run))
+    }
+
     fn wake(&self, task: UnitRef) {
         let shared_inbox = self.inbox(task.activator);
         if shared_inbox.update(&self.clock, |inbox| inbox.wake(task, self.now())) {

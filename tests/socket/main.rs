@@ -39,6 +39,8 @@ mod support;
 mod arrivals;
 mod chains;
 mod closing;
+mod device_scripts;
+mod devices;
 mod fixtures;
 mod jobs;
 mod linux;

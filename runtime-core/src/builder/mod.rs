@@ -7,6 +7,8 @@ mod check;
 #[cfg(feature = "net")]
 mod cluster;
 mod cores;
+#[cfg(all(feature = "socket", unix))]
+mod devices;
 mod network;
 mod nodes;
 mod plan;

@@ -106,8 +106,9 @@ impl RunPlan {
         (settings.inputs_from.iter()).try_for_each(crate::socket::check_peers_are_inside)?;
         let mut rerun = settings.inputs_from.as_ref().map(RecordedInputs::new);
         if let Some(rerun) = &mut rerun {
-            system.scripts.clear();
-            system.scripts = recorded_scripts(rerun, &system.codecs, &system.inlets)?;
+            // The scripts of devices stay.
+            (system.scripts).retain(|(name, _)| system.inlets.iter().all(|it| it.name != *name));
+            (system.scripts).extend(recorded_scripts(rerun, &system.codecs, &system.inlets)?);
         }
         let mut info = SystemInfo {
             system: system.id,

@@ -78,6 +78,17 @@ pub trait ExecutorHandle: Send + Sync {
     ) -> Option<std::io::Result<Box<dyn RawSocket>>> {
         None
     }
+
+    /// Has activators wait for a device that the program has opened. Only a real executor can.
+    #[cfg(all(feature = "socket", unix))]
+    fn watch_device(
+        &self,
+        _file: Box<dyn super::raw_socket::DeviceFile>,
+        _kind: super::raw_socket::SocketKind,
+        _caller: SocketCaller,
+    ) -> Option<std::io::Result<Box<dyn RawSocket>>> {
+        None
+    }
 }
 
 /// The carrier of messages between the processes of a distributed system.

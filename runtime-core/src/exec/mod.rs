@@ -57,6 +57,8 @@ pub(crate) use offer_ref::{AnyChannel, OfferRef, OfferStatus, OfferTicket};
 pub(crate) use race::PendingRead;
 pub(crate) use race::{BranchSends, Race};
 pub use random::Random;
+#[cfg(all(feature = "socket", unix))]
+pub use raw_socket::{DEVICE_ADDRESS, DeviceFile};
 #[cfg(feature = "socket")]
 pub use raw_socket::{
     IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller, SocketKind,

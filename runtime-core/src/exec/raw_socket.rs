@@ -158,6 +158,18 @@ pub enum StagedCall {
     Close,
 }
 
+/// The sender of a device's input, which the program never sees.
+#[cfg(unix)]
+pub const DEVICE_ADDRESS: SocketAddr =
+    SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::UNSPECIFIED), 0);
+
+/// A device that the program has opened: a descriptor to wait for, and the calls that move its data.
+#[cfg(unix)]
+pub trait DeviceFile: std::os::fd::AsFd + io::Read + io::Write + Send {}
+
+#[cfg(unix)]
+impl<F: std::os::fd::AsFd + io::Read + io::Write + Send> DeviceFile for F {}
+
 /// The receiver of a socket's call-backs.
 ///
 /// The executor calls it between the actions of the caller's activator, on that one's thread and
@@ -185,13 +197,19 @@ pub trait ReadinessHandler: Send + Sync {
 /// - A model gives a caller only what had arrived by [`SocketCaller::now`].
 /// - Any activator may call, and several may watch at once. After the run's last action, the
 ///   socket is still sent to and dropped, perhaps by another thread.
+///
+/// A device is a stream or a datagram socket too. The provided methods are those that it lacks.
 pub trait RawSocket: Send {
     /// Takes a connection from a listener.
-    fn accept(&mut self, caller: SocketCaller) -> io::Result<(Box<dyn RawSocket>, SocketArrival)>;
+    fn accept(&mut self, _caller: SocketCaller) -> io::Result<(Box<dyn RawSocket>, SocketArrival)> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 
     /// Sets a datagram socket's peer, or starts a stream's handshake. For a stream the call is
     /// repeated, whenever that is ready to write, until it no longer would block.
-    fn connect(&mut self, peer: SocketAddr, caller: SocketCaller) -> io::Result<()>;
+    fn connect(&mut self, _peer: SocketAddr, _caller: SocketCaller) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 
     /// Takes some of a stream's bytes, or one datagram, of which any excess is discarded.
     ///
@@ -227,10 +245,12 @@ pub trait RawSocket: Send {
 
     /// Returns how many bytes a stream has taken and not yet transmitted. From now on it is ready
     /// to write only if there are none, or if the connection has failed.
-    fn drain(&mut self) -> usize;
+    fn drain(&mut self) -> usize {
+        0
+    }
 
     /// Has dropping a stream reset its connection, and discard what it has not transmitted.
-    fn abort(&mut self);
+    fn abort(&mut self) {}
 
     /// Returns true if a call in `direction` would not block. Otherwise `handler` must be called
     /// for the caller's activator once that may have changed, whatever other activators do.
@@ -251,7 +271,7 @@ pub trait RawSocket: Send {
     /// When the oldest unread bytes, datagram or connection arrived, if there is any.
     fn oldest_unread(&mut self, now: Time) -> Option<Time>;
 
-    /// How many datagrams have found the receive buffer full since the socket was opened.
+    /// How many datagrams, or inputs of a device, have found the receive buffer full since it was opened.
     fn dropped(&self) -> u64;
 
     /// How many datagrams for the socket a link has lost, which only a model knows.
@@ -271,14 +291,22 @@ pub trait RawSocket: Send {
     }
 
     /// Changes a setting.
-    fn set_option(&mut self, option: SocketOption) -> io::Result<()>;
+    fn set_option(&mut self, _option: SocketOption) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 
     /// Reads the settings.
-    fn settings(&self) -> io::Result<SocketSettings>;
+    fn settings(&self) -> io::Result<SocketSettings> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 
     /// The address that the socket is bound to.
-    fn local_addr(&self) -> io::Result<SocketAddr>;
+    fn local_addr(&self) -> io::Result<SocketAddr> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 
     /// The address that the socket is connected to. A stream has none once its connection has failed.
-    fn peer_addr(&self) -> io::Result<SocketAddr>;
+    fn peer_addr(&self) -> io::Result<SocketAddr> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 }

@@ -192,7 +192,7 @@ type MakeScript = dyn Fn(&CodecRegistry, InletArrivals) -> Result<Option<Box<dyn
 
 /// An inlet, with its type forgotten.
 pub(crate) struct InletPort {
-    name: String,
+    pub(crate) name: String,
     key: u32,
     script: Box<MakeScript>,
 }

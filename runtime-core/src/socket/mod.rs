@@ -1,9 +1,13 @@
-//! TCP and UDP sockets. Their rules (37 to 39) are here, above the executor's
+//! TCP and UDP sockets, and devices. Their rules (37 to 39) are here, above the executor's
 //! [`RawSocket`](crate::exec::RawSocket).
 
 mod address;
 mod budget;
 mod chains;
+#[cfg(unix)]
+mod device;
+#[cfg(unix)]
+mod device_script;
 mod handle;
 #[cfg(feature = "hyper")]
 mod hyper_runtime;
@@ -12,6 +16,8 @@ mod hyper_traits;
 mod options;
 mod outgoing;
 mod recording;
+#[cfg(unix)]
+mod scripted_device;
 mod state;
 mod table;
 mod tcp;
@@ -21,6 +27,10 @@ mod udp;
 mod waiters;
 
 pub use address::ToSocketAddr;
+#[cfg(unix)]
+pub use device::{PacketDevice, StreamDevice};
+#[cfg(unix)]
+pub use device_script::{DeviceOutput, DeviceScript};
 #[cfg(feature = "hyper")]
 pub use hyper_runtime::{HyperExecutor, HyperTimer};
 pub use options::SocketOptions;

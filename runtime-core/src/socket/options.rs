@@ -11,6 +11,8 @@ use super::table::SocketRow;
 use crate::exec::{ActionState, Context, RawSocket, SocketKind, SocketOption, SocketSpec};
 use crate::ids::MessageStamp;
 
+pub(super) const DEFAULT_LINGER: Duration = Duration::from_secs(5);
+
 /// The settings of a socket that is yet to be opened. A listener's streams inherit them.
 ///
 /// Pass them to [`TcpListener::bind_with`](super::TcpListener::bind_with),
@@ -40,7 +42,7 @@ impl SocketOptions {
             options: Vec::new(),
             local: None,
             backlog: 1024,
-            linger: Duration::from_secs(5),
+            linger: DEFAULT_LINGER,
         }
     }
 

@@ -352,9 +352,7 @@ impl SocketState {
             self.abort();
         }
         let Some(raw) = self.raw.take() else { return };
-        if self.kind == SocketKind::Datagram {
-            self.usage.dropped = raw.dropped().max(self.usage.dropped);
-        }
+        self.usage.dropped = raw.dropped().max(self.usage.dropped);
         self.usage.bytes_unsent += self.outgoing.bytes() as u64;
         while self.outgoing.is_backed_up() {
             self.outgoing.discard_first(now);
@@ -390,10 +388,8 @@ impl SocketState {
                 break;
             }
         }
-        if self.kind == SocketKind::Datagram {
-            let totals = [raw.dropped(), raw.lost()];
-            owed.extend(self.note_drops(totals, reader, until));
-        }
+        let totals = [raw.dropped(), raw.lost()];
+        owed.extend(self.note_drops(totals, reader, until));
         owed
     }
 }

@@ -70,7 +70,7 @@ impl TcpListener {
 /// Written bytes leave when their action ends, so an error in sending comes from the next call.
 /// Closing it ends only the writing. A `&TcpStream` has both traits too, so one task can read
 /// while another writes. Dropping it sends the rest, for up to its [linger](Self::set_linger) time.
-pub struct TcpStream(SocketHandle);
+pub struct TcpStream(pub(super) SocketHandle);
 
 impl TcpStream {
     /// Connects to `address`.

@@ -16,7 +16,7 @@ use crate::exec::{Context, SocketKind, SocketOption, StagedCall};
 /// A UDP socket. Several tasks may wait at one, and actors use its `try_` methods.
 ///
 /// A datagram leaves when its action ends, so an error in sending comes from the next call.
-pub struct UdpSocket(SocketHandle);
+pub struct UdpSocket(pub(super) SocketHandle);
 
 impl UdpSocket {
     /// Opens a socket at `address`. Port 0 picks a free one.

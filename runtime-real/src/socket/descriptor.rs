@@ -10,6 +10,7 @@ use probeless_core::Time;
 use probeless_core::internal::{ActivatorId, IoDirection, Nanos, ReadinessHandler, SocketCaller};
 use rustix::event::epoll::EventFlags;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::retry_on_intr;
 
 use crate::os::{OsInstant, PollEvent};
 use crate::reactor::{EventHandler, RunReactors};
@@ -147,8 +148,16 @@ impl<F: AsFd> WatchedDescriptor<F> {
             IoDirection::Read => PollFlags::IN,
             IoDirection::Write => PollFlags::OUT,
         };
+        !self.events(wanted).is_empty()
+    }
+
+    /// Asks the kernel which of the `wanted` events it has, and whether it has failed or hung up.
+    pub(super) fn events(&self, wanted: PollFlags) -> PollFlags {
         let mut fds = [PollFd::new(&self.fd, wanted)];
-        poll(&mut fds, Some(&Timespec::default())) != Ok(0)
+        let polled = retry_on_intr(|| poll(&mut fds, Some(&Timespec::default())));
+        polled.map_or(wanted & (PollFlags::IN | PollFlags::OUT), |_| {
+            fds[0].revents()
+        })
     }
 
     /// Whether there is input. If not, a subscriber will be told of the next.

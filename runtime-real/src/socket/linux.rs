@@ -278,7 +278,10 @@ impl RawSocket for KernelSocket {
     }
 
     fn dropped(&self) -> u64 {
-        socket_calls::dropped_datagrams(self.socket()).into()
+        match self.kind {
+            SocketKind::Datagram => socket_calls::dropped_datagrams(self.socket()).into(),
+            SocketKind::Listener | SocketKind::Stream => 0,
+        }
     }
 
     fn set_option(&mut self, option: SocketOption) -> io::Result<()> {

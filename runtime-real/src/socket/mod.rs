@@ -4,6 +4,8 @@
 mod arrivals;
 #[cfg(all(target_os = "linux", not(probeless_portable)))]
 mod descriptor;
+#[cfg(all(target_os = "linux", not(probeless_portable)))]
+mod device;
 #[cfg_attr(all(target_os = "linux", not(probeless_portable)), path = "linux.rs")]
 #[cfg_attr(
     any(not(target_os = "linux"), probeless_portable),
@@ -11,4 +13,8 @@ mod descriptor;
 )]
 mod stack;
 
+#[cfg(all(target_os = "linux", not(probeless_portable)))]
+pub(crate) use device::watch_device;
 pub(crate) use stack::open;
+#[cfg(all(unix, any(not(target_os = "linux"), probeless_portable)))]
+pub(crate) use stack::watch_device;

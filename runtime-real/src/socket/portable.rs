@@ -14,6 +14,20 @@ pub(crate) fn open(
     _: &Arc<RunReactors>,
     _: OsInstant,
 ) -> io::Result<Box<dyn RawSocket>> {
-    let text = "probeless has sockets on real threads only on Linux";
-    Err(io::Error::new(io::ErrorKind::Unsupported, text))
+    Err(refusal())
+}
+
+#[cfg(unix)]
+pub(crate) fn watch_device(
+    _: Box<dyn probeless_core::internal::DeviceFile>,
+    _: probeless_core::internal::SocketKind,
+    _: SocketCaller,
+    _: (&Arc<RunReactors>, OsInstant),
+) -> io::Result<Box<dyn RawSocket>> {
+    Err(refusal())
+}
+
+fn refusal() -> io::Error {
+    let text = "probeless has sockets and devices on real threads only on Linux";
+    io::Error::new(io::ErrorKind::Unsupported, text)
 }

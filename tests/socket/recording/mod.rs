@@ -1,5 +1,6 @@
 //! Records runs that use sockets, and replays them.
 
+mod devices;
 mod divergence;
 mod exact;
 mod http;

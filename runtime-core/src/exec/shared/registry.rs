@@ -131,6 +131,12 @@ impl SyncRegistry {
         }
     }
 
+    /// The sync object that the system declared as `name`.
+    #[cfg(all(feature = "socket", unix))]
+    pub(crate) fn declared(&self, name: &str) -> Option<&Arc<dyn AnySyncObject>> {
+        self.declared.iter().find(|object| object.name() == name)
+    }
+
     /// The executor, from when the run has begun and for as long as it lasts.
     pub(crate) fn executor(&self) -> Option<Arc<dyn ExecutorHandle>> {
         self.executor.get()?.upgrade()

@@ -10,6 +10,8 @@ mod survey;
 mod values;
 
 pub(super) use call_log::{CallLog, KnownFacts};
+#[cfg(unix)]
+pub(super) use requests::DeviceRequest;
 pub(super) use requests::{
     AcceptRequest, ControlRequest, OpenRequest, ReadRequest, SocketOperation, SocketRequest,
     WriteRequest,

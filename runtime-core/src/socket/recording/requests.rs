@@ -23,11 +23,12 @@ pub(in crate::socket) enum SocketOperation {
     Settings,
     LocalAddr,
     PeerAddr,
+    OpenDevice,
 }
 
 impl SocketOperation {
     /// The operations in the order of their numbers, each with what it does to a socket.
-    const ALL: [(SocketOperation, &str); 12] = [
+    const ALL: [(SocketOperation, &str); 13] = [
         (SocketOperation::Open, "opened"),
         (SocketOperation::Connect, "connected"),
         (SocketOperation::Accept, "accepted from"),
@@ -40,6 +41,7 @@ impl SocketOperation {
         (SocketOperation::Settings, "read an option of"),
         (SocketOperation::LocalAddr, "read the address of"),
         (SocketOperation::PeerAddr, "read the peer's address of"),
+        (SocketOperation::OpenDevice, "opened, as a device,"),
     ];
 
     pub(super) fn from_number(number: u8) -> Option<SocketOperation> {
@@ -96,6 +98,35 @@ impl SocketRequest for OpenRequest<'_> {
 
     fn get_answer(&mut self, _: &mut ByteReader) -> Option<Self::Answer> {
         Some(Box::new(AbsentSocket))
+    }
+}
+
+/// Opening a device, by its name and the kind of socket that it is like.
+#[cfg(unix)]
+pub(in crate::socket) struct DeviceRequest<'a>(
+    pub(in crate::socket) (&'a str, crate::exec::SocketKind),
+);
+
+#[cfg(unix)]
+impl SocketRequest for DeviceRequest<'_> {
+    type Answer = Box<dyn RawSocket>;
+
+    fn operation(&self) -> SocketOperation {
+        SocketOperation::OpenDevice
+    }
+
+    fn put_arguments(&self, out: &mut Vec<u8>) {
+        let (name, kind) = self.0;
+        out.push(kind as u8);
+        out.text(name);
+    }
+
+    fn get_answer(&mut self, _: &mut ByteReader) -> Option<Self::Answer> {
+        Some(Box::new(AbsentSocket))
+    }
+
+    fn difference(&self) -> &'static str {
+        "another name or type"
     }
 }
 

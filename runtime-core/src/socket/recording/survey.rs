@@ -61,13 +61,15 @@ impl SocketUses {
     }
 }
 
-/// Fails if a socket of the recorded run had a peer that was not a socket of that run.
+/// Fails if the recorded run had a device, or a socket whose peer was not a socket of that run.
 ///
 /// A simulation from a recording has simulated sockets. It would lack that peer's input, and so
 /// would pass with less work than the real run had.
 pub(crate) fn check_peers_are_inside(recording: &Recording) -> Result<()> {
     let (mut own, mut peers) = (BTreeSet::new(), BTreeSet::new());
+    let mut has_device = false;
     for_each_call(recording, |_, _, call| {
+        has_device |= call.operation == SocketOperation::OpenDevice;
         let addresses = match call.operation {
             SocketOperation::LocalAddr => &mut own,
             SocketOperation::PeerAddr | SocketOperation::Accept | SocketOperation::Receive => {
@@ -87,15 +89,16 @@ pub(crate) fn check_peers_are_inside(recording: &Recording) -> Result<()> {
         let is_here = ip.is_loopback() || hosts.contains(&ip);
         !(own.contains(&(port, ip)) || is_here && open_ports.contains(&port))
     });
-    let Some((port, ip)) = outside else {
-        return Ok(());
+    let peer = match outside {
+        _ if has_device => "a device".to_owned(),
+        Some((port, ip)) => SocketAddr::new(ip, port).to_string(),
+        None => return Ok(()),
     };
     let text = format!(
-        "{} cannot be the input of a simulation: its sockets talked to {}, which is outside the \
+        "{} cannot be the input of a simulation: it talked to {peer}, which is outside the \
          system, and a recording cannot say how that peer would answer another run. Replay it with \
-         `Sim::replay`, or write the peer as a task and simulate without `inputs_from`.",
+         `Sim::replay`, or write the peer as a task or a script and simulate without `inputs_from`.",
         recording.0.name,
-        SocketAddr::new(ip, port)
     );
     Err(error(ErrorKind::Description, text))
 }

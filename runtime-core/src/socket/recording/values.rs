@@ -56,7 +56,7 @@ impl RecordedValue for SocketSettings {
 }
 
 /// The kinds of error that have a number, in the order of those. Any other is known by its code.
-const KINDS: [ErrorKind; 16] = [
+const KINDS: [ErrorKind; 39] = [
     ErrorKind::Other,
     ErrorKind::WouldBlock,
     ErrorKind::BrokenPipe,
@@ -73,6 +73,30 @@ const KINDS: [ErrorKind; 16] = [
     ErrorKind::HostUnreachable,
     ErrorKind::NetworkUnreachable,
     ErrorKind::NetworkDown,
+    // A device's driver or script can give any kind, with no code.
+    ErrorKind::UnexpectedEof,
+    ErrorKind::NotFound,
+    ErrorKind::ResourceBusy,
+    ErrorKind::WriteZero,
+    ErrorKind::InvalidData,
+    ErrorKind::Interrupted,
+    ErrorKind::AlreadyExists,
+    ErrorKind::OutOfMemory,
+    ErrorKind::StorageFull,
+    ErrorKind::QuotaExceeded,
+    ErrorKind::FileTooLarge,
+    ErrorKind::NotADirectory,
+    ErrorKind::IsADirectory,
+    ErrorKind::DirectoryNotEmpty,
+    ErrorKind::ReadOnlyFilesystem,
+    ErrorKind::StaleNetworkFileHandle,
+    ErrorKind::NotSeekable,
+    ErrorKind::ExecutableFileBusy,
+    ErrorKind::Deadlock,
+    ErrorKind::CrossesDevices,
+    ErrorKind::TooManyLinks,
+    ErrorKind::InvalidFilename,
+    ErrorKind::ArgumentListTooLong,
 ];
 
 impl RecordedValue for io::Error {
