@@ -5,6 +5,7 @@ mod costs;
 mod growth;
 mod harness;
 mod simulated;
+mod sockets;
 mod threads;
 
 use std::env;
@@ -26,6 +27,7 @@ Usage: probeless-benches [--short] [FILTER]...
 fn workloads(length: Length) -> Vec<Workload> {
     let mut all = simulated::workloads(length);
     all.extend(threads::workloads(length));
+    all.extend(sockets::workloads(length));
     all.extend(growth::workloads(length));
     all.extend(command::workloads(length));
     all.extend(costs::workloads(length));

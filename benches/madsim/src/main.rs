@@ -13,7 +13,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use madsim::net::Endpoint;
+use madsim::net::{Endpoint, TcpListener, TcpStream};
 use madsim::runtime::Runtime;
 use madsim::{self as runtime, Config};
 
@@ -36,17 +36,36 @@ impl Simulator for Madsim {
     }
 
     fn round_trips(trips: u32) -> Result<u64> {
-        let mut config = Config::default();
-        config.net.send_latency = LATENCY..LATENCY + Duration::from_nanos(1);
-        let runtime = Runtime::with_seed_and_config(0, config);
-        let node = |at: SocketAddr| runtime.create_node().ip(at.ip()).build();
-        node(SERVER).spawn(serve());
-        runtime.block_on(node(CLIENT).spawn(call(trips)))?
+        between_nodes(serve(), call(trips))
+    }
+
+    fn tcp_echo(trips: u32) -> Result<u64> {
+        let server = async {
+            let listener = TcpListener::bind(SERVER).await?;
+            tasks::serve_echo(listener.accept().await?.0).await
+        };
+        between_nodes(server, async move {
+            // A connection that came before the listener would be refused.
+            madsim::time::sleep(Duration::from_secs(10)).await;
+            tasks::call_echo(TcpStream::connect(SERVER).await?, trips).await
+        })
     }
 
     fn idle(actors: u32) -> Result<(u64, u64)> {
         Runtime::new().block_on(tasks::idle(actors))
     }
+}
+
+fn between_nodes(
+    server: impl Future<Output = Result<()>> + Send + 'static,
+    client: impl Future<Output = Result<u64>> + Send + 'static,
+) -> Result<u64> {
+    let mut config = Config::default();
+    config.net.send_latency = LATENCY..LATENCY + Duration::from_nanos(1);
+    let runtime = Runtime::with_seed_and_config(0, config);
+    let node = |at: SocketAddr| runtime.create_node().ip(at.ip()).build();
+    node(SERVER).spawn(server);
+    runtime.block_on(node(CLIENT).spawn(client))?
 }
 
 async fn serve() -> Result<()> {

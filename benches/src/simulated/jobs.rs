@@ -17,6 +17,8 @@ pub trait Simulator {
     fn timers(timers: Timers) -> Result<u64>;
     /// Returns the count in the last packet.
     fn round_trips(trips: u32) -> Result<u64>;
+    /// Does the same over one TCP connection.
+    fn tcp_echo(trips: u32) -> Result<u64>;
     /// Has `actors` wait for a message, reads [`meter::resident`], and then sends each a 1. Returns
     /// the reading, and the sum of what they received.
     fn idle(actors: u32) -> Result<(u64, u64)>;
@@ -29,6 +31,7 @@ pub enum Job {
     Runs(Ring, u32),
     Timers(Timers),
     RoundTrips(u32),
+    TcpEcho(u32),
     Idle(u32),
 }
 
@@ -43,6 +46,7 @@ impl Job {
             "sim/timers" => Job::Timers(Timers::firing(10_000, length(2_000_000))),
             "sim/small-runs" => Job::Runs(ring(5, 100), length(5_000)),
             "sim/round-trips" => Job::RoundTrips(length(200_000)),
+            "sim/tcp-echo" => Job::TcpEcho(length(100_000)),
             "sim/idle-memory" => Job::Idle(100_000),
             _ => return None,
         })
@@ -61,12 +65,16 @@ impl Job {
                 let firings = timers.all().map(|timer| u64::from(timer.firings)).sum();
                 meter::timed(firings, firings, || S::timers(timers))
             }
-            Job::RoundTrips(trips) => {
-                meter::timed(trips.into(), 2 * u64::from(trips), || S::round_trips(trips))
-            }
+            Job::RoundTrips(trips) => time_trips(trips, S::round_trips),
+            Job::TcpEcho(trips) => time_trips(trips, S::tcp_echo),
             Job::Idle(actors) => weigh(actors, S::idle),
         }
     }
+}
+
+/// The nanoseconds that a round trip takes, in a run that is like [`Simulator::round_trips`].
+pub fn time_trips(trips: u32, run: impl FnOnce(u32) -> Result<u64>) -> Result<f64> {
+    meter::timed(trips.into(), 2 * u64::from(trips), || run(trips))
 }
 
 /// The bytes for each actor of a run that is like [`Simulator::idle`]. The peak that it
@@ -177,14 +185,18 @@ impl Periodic {
 /// Each way between the two nodes of a round trip.
 pub const LATENCY: Duration = Duration::from_millis(1);
 
-/// A datagram whose first eight bytes count the times that it has arrived.
+/// A message whose first eight bytes count the times that it has arrived.
 pub type Packet = [u8; 64];
 
 /// Counts an arrival, and returns the count.
 pub fn stamp(packet: &mut Packet) -> u64 {
-    let count = packet.first_chunk_mut().expect("a packet is longer");
-    *count = (u64::from_le_bytes(*count) + 1).to_le_bytes();
-    u64::from_le_bytes(*count)
+    let count = count(packet) + 1;
+    packet[..8].copy_from_slice(&count.to_le_bytes());
+    count
+}
+
+pub fn count(packet: &Packet) -> u64 {
+    u64::from_le_bytes(*packet.first_chunk().expect("a packet is longer"))
 }
 
 /// A sum that outlives the simulation that adds to it.

@@ -16,12 +16,12 @@ use tokio as runtime;
 use crate::harness::{self, BEST_PEER, Goal, Length, Unit, Workload, cargo, meter};
 use jobs::Job;
 use on_nexosim::Nexosim;
-use on_probeless::{Probeless, idle_spawned, ring_of_tasks};
+use on_probeless::{Probeless, idle_spawned, ring_of_tasks, tcp_echo};
 use on_tokio::Tokio;
 use on_turmoil::Turmoil;
 
 /// Each has a name, a description, a unit, and how many times better than any peer it should be.
-const CONTESTS: [(&str, &str, Unit, f64); 6] = [
+const CONTESTS: [(&str, &str, Unit, f64); 7] = [
     (
         "sim/ping-pong",
         "1,000,000 messages between two activators",
@@ -51,6 +51,12 @@ const CONTESTS: [(&str, &str, Unit, f64); 6] = [
         "200,000 round trips of 64 bytes between two nodes",
         Unit::Nanos("a round trip"),
         10.0,
+    ),
+    (
+        "sim/tcp-echo",
+        "100,000 round trips of 64 bytes over TCP between two nodes",
+        Unit::Nanos("a round trip"),
+        3.0,
     ),
     (
         "sim/idle-memory",
@@ -91,6 +97,11 @@ fn with_variants(workload: Workload, name: &str, job: Job) -> Workload {
             })
             .compare("probeless-tasks", BEST_PEER, Goal::Better(1.2))
             .compare("probeless-tasks-awaiting", BEST_PEER, Goal::None),
+        (_, Job::TcpEcho(trips)) => workload
+            .contender("probeless-flushing", move || {
+                jobs::time_trips(trips, |trips| tcp_echo(trips, true))
+            })
+            .compare("probeless-flushing", BEST_PEER, Goal::None),
         (_, Job::Idle(actors)) => workload
             .rounds(3)
             .contender("probeless-spawned", move || {

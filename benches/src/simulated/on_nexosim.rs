@@ -60,6 +60,10 @@ impl Simulator for Nexosim {
         Err(Unable("it simulates no network".into()).into())
     }
 
+    fn tcp_echo(trips: u32) -> Result<u64> {
+        Self::round_trips(trips)
+    }
+
     fn idle(actors: u32) -> Result<(u64, u64)> {
         let (mut bench, woken) = (SimInit::with_num_threads(1), Total::default());
         let mut addresses = Vec::new();

@@ -4,6 +4,8 @@ use std::ops::ControlFlow;
 use std::sync::mpsc;
 
 use anyhow::{Result, ensure};
+use futures_util::{AsyncReadExt, AsyncWriteExt};
+use probeless::socket::{TcpListener, TcpStream};
 use probeless::{Activator, Addr, Context, Link, Platform, Sim, System, Time, ms};
 
 use super::jobs::{LATENCY, Packet, Ring, Simulator, Timers, Token, Total, stamp};
@@ -72,6 +74,10 @@ impl Simulator for Probeless {
         Ok(total.get())
     }
 
+    fn tcp_echo(trips: u32) -> Result<u64> {
+        tcp_echo(trips, false)
+    }
+
     /// The system declares each actor, so each has a name and a row in the report.
     fn idle(actors: u32) -> Result<(u64, u64)> {
         let (mut system, woken) = (System::new(), Total::default());
@@ -82,6 +88,52 @@ impl Simulator for Probeless {
         }));
         let resident = weigh_and_wake(system, main, |_| all)?;
         Ok((resident, woken.get()))
+    }
+}
+
+/// Does [`Simulator::tcp_echo`]. If it `flushes`, which is not needed, each write ends an action.
+pub fn tcp_echo(trips: u32, flushes: bool) -> Result<u64> {
+    const SERVER: ([u8; 4], u16) = ([10, 0, 0, 2], 9);
+    let (mut system, (finish, finished)) = (System::new(), mpsc::channel());
+    let [client, server] = [("client", [10, 0, 0, 1]), ("server", SERVER.0)].map(|(name, ip)| {
+        let (node, activator) = (system.node(name), system.activator(name, 1));
+        system.address(node, ip);
+        system.deploy(activator, node);
+        (node, activator)
+    });
+    system.link(client.0, server.0, Link::datagram().latency(LATENCY));
+    system.task(server.1, "server", async move |cx| {
+        let listener = TcpListener::bind(&cx, SERVER).await.expect("a free port");
+        serve_echo(listener.accept().await.expect("a caller").0, flushes).await;
+    });
+    system.task(client.1, "client", async move |cx| {
+        let call = async {
+            let mut stream = TcpStream::connect(&cx, SERVER).await?;
+            let (mut packet, mut count): (Packet, _) = ([0; 64], 0);
+            for _ in 0..trips {
+                stream.write_all(&packet).await?;
+                if flushes {
+                    stream.flush().await?;
+                }
+                stream.read_exact(&mut packet).await?;
+                count = stamp(&mut packet);
+            }
+            anyhow::Ok(count)
+        };
+        _ = finish.send(call.await);
+    });
+    sim().run(system)?;
+    finished.try_recv()?
+}
+
+/// Answers each packet, until the stream ends or fails.
+pub async fn serve_echo(mut stream: TcpStream, flushes: bool) {
+    let mut packet: Packet = [0; 64];
+    while stream.read_exact(&mut packet).await.is_ok() {
+        stamp(&mut packet);
+        if stream.write_all(&packet).await.is_err() || flushes && stream.flush().await.is_err() {
+            return;
+        }
     }
 }
 

@@ -22,6 +22,10 @@ impl Simulator for Tokio {
         Err(Unable("it simulates no network".into()).into())
     }
 
+    fn tcp_echo(trips: u32) -> Result<u64> {
+        Self::round_trips(trips)
+    }
+
     fn idle(actors: u32) -> Result<(u64, u64)> {
         run(tasks::idle(actors))
     }

@@ -1,11 +1,11 @@
-//! The jobs on turmoil. All but the round trips stay on one host, where a message costs least.
+//! The jobs on turmoil. All but those on a network stay on one host, where a message costs least.
 
 use std::net::Ipv4Addr;
 use std::sync::mpsc;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow};
-use turmoil::net::UdpSocket;
+use turmoil::net::{TcpListener, TcpStream, UdpSocket};
 use turmoil::{Builder, Sim};
 
 use super::jobs::{LATENCY, Packet, Ring, Simulator, Timers, stamp};
@@ -45,6 +45,18 @@ impl Simulator for Turmoil {
                 count = stamp(&mut packet);
             }
             Ok(count)
+        })
+    }
+
+    fn tcp_echo(trips: u32) -> Result<u64> {
+        let mut sim = sim();
+        sim.host("server", || async {
+            let listener = TcpListener::bind((Ipv4Addr::UNSPECIFIED, PORT)).await?;
+            Ok(tasks::serve_echo(listener.accept().await?.0).await?)
+        });
+        let server = (sim.lookup("server"), PORT);
+        run(sim, async move {
+            tasks::call_echo(TcpStream::connect(server).await?, trips).await
         })
     }
 

@@ -7,9 +7,10 @@ use std::pin::pin;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-use super::jobs::{Periodic, Ring, Timers, Token};
+use super::jobs::{Packet, Periodic, Ring, Timers, Token, stamp};
 use super::meter;
 use super::runtime::task::{JoinHandle, spawn};
 use super::runtime::time::{Instant, sleep, sleep_until};
@@ -79,4 +80,26 @@ async fn sum(tasks: impl IntoIterator<Item = JoinHandle<u64>>) -> Result<u64> {
         sum += task.await?;
     }
     Ok(sum)
+}
+
+/// Answers each packet. madsim sends only at a flush, which on turmoil does nothing.
+pub async fn serve_echo(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> Result<()> {
+    let mut packet: Packet = [0; 64];
+    while stream.read_exact(&mut packet).await.is_ok() {
+        stamp(&mut packet);
+        stream.write_all(&packet).await?;
+        stream.flush().await?;
+    }
+    Ok(())
+}
+
+pub async fn call_echo(mut stream: impl AsyncRead + AsyncWrite + Unpin, trips: u32) -> Result<u64> {
+    let (mut packet, mut count): (Packet, _) = ([0; 64], 0);
+    for _ in 0..trips {
+        stream.write_all(&packet).await?;
+        stream.flush().await?;
+        stream.read_exact(&mut packet).await?;
+        count = stamp(&mut packet);
+    }
+    Ok(count)
 }

@@ -35,8 +35,12 @@ impl Laps {
     }
 
     pub fn figure(self) -> Result<f64> {
+        self.percentile(50)
+    }
+
+    pub fn percentile(self, percent: usize) -> Result<f64> {
         ensure!(self.wrong == 0, "{} answers were wrong", self.wrong);
-        median(self.times, self.wanted)
+        percentile(self.times, self.wanted, percent)
     }
 }
 
@@ -122,11 +126,14 @@ impl Ticks {
 
     pub fn figure(self) -> Result<f64> {
         ensure!(self.early == 0, "{} ticks were early", self.early);
-        median(self.lateness, self.wanted)
+        percentile(self.lateness, self.wanted, 50)
     }
 }
 
-fn median(mut times: Vec<Duration>, wanted: usize) -> Result<f64> {
+fn percentile(mut times: Vec<Duration>, wanted: usize, percent: usize) -> Result<f64> {
     ensure!(times.len() == wanted, "{} of {wanted} came", times.len());
-    Ok(times.select_nth_unstable(wanted / 2).1.as_nanos() as f64)
+    Ok(times
+        .select_nth_unstable(wanted * percent / 100)
+        .1
+        .as_nanos() as f64)
 }

@@ -1,14 +1,14 @@
 //! Workloads on real threads. `jobs` states each one and checks its result, and each runtime has a
 //! file. A peer's threads get the cores and the priority that probeless gives its own.
 
-mod jobs;
+pub mod jobs;
 mod locks;
 mod on_actix;
-mod on_probeless;
+pub mod on_probeless;
 mod on_std;
 mod on_tokio;
 mod reading;
-mod seat;
+pub mod seat;
 
 use crate::harness::{BEST_PEER, Goal, Length, Unit, Workload};
 use jobs::{Laps, Stream, Ticks};

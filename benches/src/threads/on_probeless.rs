@@ -9,7 +9,7 @@ use super::jobs::{Laps, Stream, Ticks};
 use super::seat::Seat;
 
 /// An activator of one priority on each of `cores`.
-pub(super) fn activators<const N: usize>(
+pub fn activators<const N: usize>(
     system: &mut System,
     cores: [usize; N],
 ) -> Result<[Activator; N]> {
@@ -25,7 +25,7 @@ pub(super) fn activators<const N: usize>(
 }
 
 /// Runs `system`, and returns the job that it has `finished`.
-pub(super) fn run<T>(system: System, finished: mpsc::Receiver<T>) -> Result<T> {
+pub fn run<T>(system: System, finished: mpsc::Receiver<T>) -> Result<T> {
     let report = Real::new().priorities(Priorities::Required).run(system)?;
     ensure!(report.warnings().is_empty(), "{:?}", report.warnings());
     Ok(finished.try_recv()?)

@@ -11,14 +11,15 @@ use crate::harness::Unable;
 #[derive(Clone, Copy)]
 pub struct Seat {
     cpu: usize,
-    is_real_time: bool,
+    /// The `SCHED_FIFO` level, or `None` for the ordinary scheduler.
+    level: Option<i32>,
 }
 
 impl Seat {
     /// The `core`th of the allowed processors, at the lowest `SCHED_FIFO` level.
     pub fn real_time(core: usize) -> Result<Seat> {
         let seat = Seat {
-            is_real_time: true,
+            level: Some(1),
             ..Seat::ordinary(core)?
         };
         let refused = |_| Unable("it needs SCHED_FIFO; see docs/production.md".into());
@@ -36,8 +37,14 @@ impl Seat {
         let missing = || Unable(format!("it needs {} cores", core + 1));
         Ok(Seat {
             cpu: cpus.nth(core).ok_or_else(missing)?,
-            is_real_time: false,
+            level: None,
         })
+    }
+
+    /// The same processor, at the next `SCHED_FIFO` level.
+    pub fn more_urgent(self) -> Seat {
+        let level = self.level.map(|level| level + 1);
+        Seat { level, ..self }
     }
 
     /// Puts the calling thread there.
@@ -45,8 +52,8 @@ impl Seat {
         let mut set = CpuSet::new();
         set.set(self.cpu);
         sched_setaffinity(None, &set)?;
-        if self.is_real_time {
-            let level = libc::sched_param { sched_priority: 1 };
+        if let Some(sched_priority) = self.level {
+            let level = libc::sched_param { sched_priority };
             // SAFETY: `level` outlives the call, and 0 is the calling thread.
             if unsafe { libc::sched_setscheduler(0, libc::SCHED_FIFO, &level) } != 0 {
                 return Err(std::io::Error::last_os_error().into());
