@@ -276,9 +276,16 @@ impl PollLog {
 
     /// Ends an action, and with it the job unless that `goes_on`.
     pub(super) fn leave_stream(&mut self, goes_on: bool) {
-        self.stream = (self.stream.filter(|_| goes_on)).map(|it| StreamUse {
-            arrived: None,
-            ..it
+        self.stream = (self.stream.filter(|_| goes_on)).map(|it| {
+            // A job that goes on although it awaits only the stream is a client's. Refusing its next
+            // read would not end it, and would cost an action for each answer.
+            let awaits_answer = !self.has_open_request()
+                && matches!(self.waits[..], [only] if JobSource::of(only) == Some(it.source));
+            StreamUse {
+                arrived: None,
+                has_replied: it.has_replied && !awaits_answer,
+                ..it
+            }
         });
     }
 }
