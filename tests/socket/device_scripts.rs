@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use futures::{AsyncReadExt, AsyncWriteExt};
 use probeless::socket::{DeviceOutput, DeviceScript, PacketDevice, StreamDevice};
-use probeless::{Context, Report, System, Time, ms, secs};
+use probeless::{Context, Fault, Report, System, Time, ms, secs};
 
 use crate::executor::Executor;
 use crate::fixtures::{kind, pattern};
@@ -235,6 +235,42 @@ fn an_unplugged_device_hangs_up_and_can_be_opened_once_it_is_back() {
         assert_eq!((cx.now(), &byte), (at(ms(9)), b"b"));
         Ok(())
     });
+}
+
+#[test]
+fn a_crash_loses_unread_input_and_frees_the_device() {
+    let crash_with = |times: &[u8]| {
+        let (mut system, (log, writer)) = (System::new(), Log::pair());
+        let node = system.node("node");
+        system.boot(node, move |system| {
+            let (main, writer) = (system.activator("main", 1), writer.clone());
+            system.task(main, "driver", async move |cx| {
+                let (bus, mut byte) = (packets(&cx).await.unwrap(), [0]);
+                bus.recv(&mut byte).await.unwrap();
+                writer.push(byte);
+                cx.sleep(ms(50)).await;
+            });
+        });
+        system.fault(Fault::crash(node).after(ms(7)).lasting(ms(2)));
+        let inputs = Vec::from_iter(times.iter().map(|&time| (at(ms(time.into())), [time])));
+        system.script_device("port", DeviceScript::new().input(inputs));
+        let report = Executor::sim().run(system).unwrap();
+        // The packet of 8 ms waits for the restart.
+        assert_eq!(log.take(), [[2], [8]]);
+        report.counts("driver").lost()
+    };
+    // The crash cuts a job short either way. The packets of 4 and 6 ms are unread then.
+    assert_eq!([crash_with(&[2, 8]), crash_with(&[2, 4, 6, 8])], [1, 1 + 2]);
+}
+
+#[test]
+fn a_stream_has_the_traits_of_tokio() {
+    let script = DeviceScript::new().input([(at(ms(1)), "echo")]);
+    let (_, output) = simulate(script.hang_up(at(ms(2))), async |cx| {
+        let (mut reader, mut writer) = tokio::io::split(stream(&cx).await?);
+        tokio::io::copy(&mut reader, &mut writer).await.map(drop)
+    });
+    assert_eq!(output.bytes(), b"echo");
 }
 
 #[test]

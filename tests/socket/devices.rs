@@ -231,7 +231,7 @@ fn each_expiry_of_a_timerfd_that_is_read_is_a_job() {
 }
 
 #[test]
-fn a_job_starts_when_its_part_of_a_backlog_was_first_seen() {
+fn a_job_includes_the_wait_of_its_input_in_a_backlog() {
     let report = run(async |cx| {
         let (reader, mut writer) = pipe();
         let reader = packets(&cx, reader).await?;
@@ -248,6 +248,27 @@ fn a_job_starts_when_its_part_of_a_backlog_was_first_seen() {
     });
     // The last byte waits for three jobs, and then has its own.
     assert!(report.response("reader").max() >= ms(4 * 5), "{report}");
+}
+
+#[test]
+fn a_job_leaves_out_the_time_for_which_its_device_was_silent() {
+    let report = run(async |cx| {
+        let (reader, mut writer) = pipe();
+        let reader = packets(&cx, reader).await?;
+        cx.spawn(
+            "reader",
+            async move |_| {
+                while reader.recv(&mut [0]).await.is_ok() {}
+            },
+        );
+        for _ in 0..3 {
+            cx.sleep(ms(200)).await;
+            writer.write_all(b"x")?;
+        }
+        Ok(())
+    });
+    // A busy machine can delay some of the three, but hardly all for as long as the silence.
+    assert!(report.response("reader").min() < ms(200), "{report}");
 }
 
 #[test]

@@ -15,6 +15,7 @@ on_every_executor! {
     a_job_goes_on_through_every_piece_of_an_answer,
     a_job_that_connects_goes_on_through_the_greeting,
     each_piece_of_a_request_is_a_job,
+    a_client_takes_one_action_for_each_answer,
     a_job_starts_when_its_bytes_arrived,
     unread_datagrams_are_unfinished_jobs,
     each_message_is_a_job_whatever_was_written_before_the_first,
@@ -56,6 +57,21 @@ fn each_request_is_a_job_even_the_first_and_on_a_busy_connection(executor: Execu
     let jobs = report.response("handler");
     assert!(jobs.count() >= 5, "{report}");
     assert!(jobs.max() >= ms(1));
+}
+
+fn a_client_takes_one_action_for_each_answer(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (client, server) = pair(&cx).await?;
+        cx.spawn("handler", move |cx| serve(cx, server));
+        cx.spawn("asker", async move |_| {
+            for _ in 0..5 {
+                ask(&client).await.unwrap();
+            }
+        });
+        Ok(())
+    });
+    // The first action only asks.
+    assert_eq!(report.actions("asker").count(), 1 + 5, "{report}");
 }
 
 fn a_server_that_takes_one_connection_at_a_time_is_idle_between_them(executor: Executor) {

@@ -1,6 +1,5 @@
 //! Any file descriptor that epoll accepts, as the core's `RawSocket`.
 
-use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::net::{Shutdown, SocketAddr};
 use std::sync::{Arc, Weak};
@@ -15,6 +14,7 @@ use rustix::event::epoll::EventFlags;
 use rustix::io::{ioctl_fionbio, ioctl_fionread};
 use socket2::SockRef;
 
+use super::arrivals::ArrivalBounds;
 use super::descriptor::WatchedDescriptor;
 use crate::os::{OsInstant, socket_calls};
 use crate::reactor::{Reactor, RunReactors};
@@ -31,32 +31,7 @@ struct KernelDevice {
     /// The call that has just found that it would block, so that an event will come. Asking the
     /// kernel instead would spin on a descriptor that is ready only with an error.
     blocked: Option<(IoDirection, ActivatorId, Time)>,
-    backlog: InputBacklog,
-}
-
-/// The counts of a device's unread bytes, by the time at which each was first seen, oldest first.
-#[derive(Default)]
-struct InputBacklog(VecDeque<(Time, usize)>);
-
-impl InputBacklog {
-    /// Notes that `unread` bytes were there by `seen`, and returns the time of the oldest.
-    fn observe(&mut self, unread: usize, seen: Time) -> Time {
-        let known: usize = self.0.iter().map(|&(_, count)| count).sum();
-        match unread > known {
-            true => self.0.push_back((seen, unread - known)),
-            false => self.consume(known - unread),
-        }
-        self.0.front().map_or(seen, |&(at, _)| at)
-    }
-
-    fn consume(&mut self, mut bytes: usize) {
-        while let Some((_, count)) = self.0.pop_front_if(|(_, count)| *count <= bytes) {
-            bytes -= count;
-        }
-        if let Some((_, count)) = self.0.front_mut() {
-            *count -= bytes;
-        }
-    }
+    arrivals: ArrivalBounds,
 }
 
 /// Makes `file` non-blocking and watchable, in a run whose time zero is `epoch`.
@@ -74,7 +49,7 @@ pub(crate) fn watch_device(
         has_packets: kind == SocketKind::Datagram,
         epoch,
         blocked: None,
-        backlog: InputBacklog::default(),
+        arrivals: ArrivalBounds::new(caller.now),
     }))
 }
 
@@ -97,6 +72,10 @@ impl KernelDevice {
         self.is_socket.then(|| SockRef::from(&self.watched.fd))
     }
 
+    fn packet_socket(&self) -> Option<SockRef<'_>> {
+        self.socket().filter(|_| self.has_packets)
+    }
+
     fn input_events(&self) -> PollFlags {
         self.watched.events(PollFlags::IN | PollFlags::RDHUP)
     }
@@ -106,20 +85,35 @@ impl KernelDevice {
         ioctl_fionread(&self.watched.fd).unwrap_or(0) as usize
     }
 
-    /// When the oldest input arrived. That is a socket's timestamp, or else when it was first seen.
+    /// When the oldest input arrived: a packet's timestamp, or else the earliest that it can have.
     fn arrival_time(&mut self, now: Time) -> io::Result<Time> {
-        let seen = self.watched.take_noticed().unwrap_or(now);
-        let seen = self.backlog.observe(self.unread_bytes(), seen);
+        let epoch = self.epoch;
+        let run_time = |instant: OsInstant| (instant.0 - epoch.0).after(Time::ZERO);
+        (self.arrivals).note_empty(run_time(self.watched.earliest_input()));
         let peek = |it: SockRef| socket_calls::receive_message(&it, &mut [0], libc::MSG_PEEK);
-        let stamp = match self.socket().map(peek) {
-            Some(Ok(message)) => message.stamp,
+        let stamp = match self.packet_socket().map(peek) {
+            Some(Ok(message)) => message.stamp.map(run_time),
             // A socket's own error is given only once.
             Some(Err(error)) if error.raw_os_error() != Some(libc::EOPNOTSUPP) => {
                 return Err(error);
             }
             _ => None,
         };
-        Ok(stamp.map_or(seen, |stamp| (stamp.0 - self.epoch.0).after(Time::ZERO)))
+        Ok(self.arrivals.of_datagram(stamp, now))
+    }
+
+    /// Notes what a read of `count` bytes has left, which bounds when later input arrived.
+    fn note_read(&mut self, count: usize, caller: SocketCaller) {
+        let unread = match self.unread_bytes() {
+            0 if self.input_events().is_empty() => {
+                self.watched.note_empty(caller.activator);
+                Some(0)
+            }
+            // A socket counts only its next packet.
+            bytes if bytes > 0 && self.packet_socket().is_none() => bytes.try_into().ok(),
+            _ => None,
+        };
+        self.arrivals.note_read(count, unread, caller.now);
     }
 
     /// Makes a call on the file. The result is `None` if that fails since a terminal has hung up.
@@ -163,6 +157,9 @@ impl KernelDevice {
         result: io::Result<T>,
     ) -> io::Result<T> {
         let would_block = matches!(&result, Err(error) if error.kind() == ErrorKind::WouldBlock);
+        if would_block && direction == IoDirection::Read {
+            self.arrivals.note_empty(caller.now);
+        }
         self.blocked = would_block.then_some((direction, caller.activator, caller.now));
         result
     }
@@ -172,7 +169,7 @@ impl RawSocket for KernelDevice {
     fn receive(&mut self, buffer: &mut [u8], caller: SocketCaller) -> io::Result<SocketArrival> {
         let received = self.arrival_time(caller.now).and_then(|at| {
             let count = self.read(buffer)?;
-            self.backlog.consume(count);
+            self.note_read(count, caller);
             Ok(SocketArrival {
                 count,
                 from: Some(DEVICE_ADDRESS),
@@ -217,7 +214,14 @@ impl RawSocket for KernelDevice {
     ) -> io::Result<bool> {
         (self.watched).subscribe(direction, caller.activator, handler)?;
         let is_blocked = self.blocked.take() == Some((direction, caller.activator, caller.now));
-        Ok(!is_blocked && self.watched.is_ready(direction))
+        Ok(match direction {
+            IoDirection::Read if is_blocked => {
+                self.watched.note_empty(caller.activator);
+                false
+            }
+            IoDirection::Read => self.watched.has_input(caller.activator),
+            IoDirection::Write => !is_blocked && self.watched.is_ready(direction),
+        })
     }
 
     fn unwatch(&mut self, direction: IoDirection, caller: SocketCaller) {
@@ -241,7 +245,6 @@ impl RawSocket for KernelDevice {
     }
 
     fn dropped(&self) -> u64 {
-        let socket = self.socket().filter(|_| self.has_packets);
-        socket.map_or(0, |socket| socket_calls::dropped_datagrams(&socket).into())
+        (self.packet_socket()).map_or(0, |socket| socket_calls::dropped_datagrams(&socket).into())
     }
 }

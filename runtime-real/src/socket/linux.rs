@@ -180,8 +180,9 @@ impl RawSocket for KernelSocket {
         }
         self.note_events();
         let received = socket_calls::receive_message(self.socket(), buffer, 0);
-        let is_short = (received.as_ref()).is_ok_and(|it| (1..buffer.len()).contains(&it.count));
-        if self.kind == SocketKind::Stream && is_short {
+        let has_emptied = (received.as_ref())
+            .is_ok_and(|it| it.count > 0 && (it.unread == Some(0) || it.count < buffer.len()));
+        if self.kind == SocketKind::Stream && has_emptied {
             self.emptied_in = Some(caller.now);
             self.watched.note_empty(caller.activator);
         } else if would_block(&received) {
