@@ -91,7 +91,7 @@
 //! | `sim` | The same, and makes [`Runtime`] the simulator |
 //! | `serde` | [`System::recordable`], so that a recording can hold what comes from outside |
 //! | `net` | That, and nodes as processes that talk over TCP |
-//! | `socket` | TCP and UDP sockets, in [`socket`] |
+//! | `socket` | TCP and UDP sockets and other file descriptors, in [`socket`] |
 //! | `tokio` | Those, with tokio's `AsyncRead` and `AsyncWrite` |
 //! | `hyper` | Those, with hyper's I/O traits, a timer and an executor |
 //!
@@ -134,7 +134,8 @@ pub mod sync {
     pub use probeless_core::{Locking, Mutex, MutexGuard, Topic, Watch};
 }
 
-/// TCP and UDP sockets and other file descriptors, whose I/O happens at the priority of the task or actor that uses them.
+/// TCP and UDP sockets and other file descriptors, whose I/O happens at the priority of the task or
+/// actor that uses them.
 #[cfg(feature = "socket")]
 pub mod socket {
     #[cfg(unix)]
