@@ -10,6 +10,7 @@
 
 mod compute;
 mod conditions;
+mod echo;
 mod probe_effect;
 mod trial;
 mod workloads;
@@ -52,6 +53,7 @@ fn main() -> Result<ExitCode> {
     };
     let missed = compare(&trial, flags.iter().any(|flag| flag == "--all"))?;
     println!("\n{}", probe_effect::measure(&trial)?);
+    println!("{}", echo::compare(&trial.real, &trial.platform)?);
     Ok(ExitCode::from(u8::from(missed > 0)))
 }
 
