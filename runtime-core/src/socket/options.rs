@@ -6,7 +6,7 @@ use std::task::Poll;
 use std::time::Duration;
 
 use super::handle::{SocketHandle, caller, without_waiting};
-use super::recording::{CallLog, OpenRequest};
+use super::recording::{BindRequest, CallLog};
 use super::table::SocketRow;
 use crate::exec::{ActionState, Context, RawSocket, SocketKind, SocketOption, SocketSpec};
 use crate::ids::MessageStamp;
@@ -142,7 +142,7 @@ impl SocketOptions {
             socket: MessageStamp::NONE,
         };
         let open = |_: &mut _| Poll::Ready(open_raw(state, &spec));
-        let raw = without_waiting(log.observe(OpenRequest(&spec), open))?;
+        let raw = without_waiting(log.observe(BindRequest(&spec), open))?;
         let row = SocketRow::named(state, &name);
         Ok(SocketHandle::new(state, raw, kind, row, self.linger))
     }

@@ -13,7 +13,7 @@ pub(super) use call_log::{CallLog, KnownFacts};
 #[cfg(unix)]
 pub(super) use requests::DeviceRequest;
 pub(super) use requests::{
-    AcceptRequest, ControlRequest, OpenRequest, ReadRequest, SocketOperation, SocketRequest,
+    AcceptRequest, BindRequest, ControlRequest, ReadRequest, SocketOperation, SocketRequest,
     WriteRequest,
 };
 pub(super) use summary::{OwedInput, RowSummary};

@@ -80,9 +80,9 @@ fn put_option(option: &SocketOption, out: &mut Vec<u8>) {
 }
 
 /// Opening and binding a socket.
-pub(in crate::socket) struct OpenRequest<'a>(pub(in crate::socket) &'a SocketSpec<'a>);
+pub(in crate::socket) struct BindRequest<'a>(pub(in crate::socket) &'a SocketSpec<'a>);
 
-impl SocketRequest for OpenRequest<'_> {
+impl SocketRequest for BindRequest<'_> {
     type Answer = Box<dyn RawSocket>;
 
     fn operation(&self) -> SocketOperation {
