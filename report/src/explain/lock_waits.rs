@@ -8,8 +8,8 @@ use probeless_types::time::Time;
 
 use super::thread_state::ThreadState;
 use crate::trace::{
-    Cause, CoreSlice, CriticalPath, HolderState, LockSnapshot, LockUser, LockWait, MutexId,
-    PathSegment, Trace, UnitId,
+    Cause, CoreSlice, CriticalPath, HolderState, LockActivity, LockSnapshot, LockUser, LockWait,
+    MutexId, PathSegment, Trace, UnitId,
 };
 
 /// The cause of one part of a wait for a lock.
@@ -102,7 +102,10 @@ impl Trace {
         let mut parts = Vec::new();
         while !window.is_empty() {
             let mut locks = self.locks.at(window.clone());
-            let chain = BlockingChain::follow(&mut locks, lock);
+            let chain = match window.start < self.end {
+                true => BlockingChain::follow(&mut locks, lock),
+                false => self.chain_after_end(lock),
+            };
             let urgency = self.effective_priority(&mut locks, waiter);
             let inverted = chain.holders().find(|&(_, holder)| {
                 self.effective_priority(&mut locks, self.units[holder.index()].activator) < urgency
@@ -123,6 +126,20 @@ impl Trace {
             });
         }
         parts
+    }
+
+    /// The holder that a run which ended for lack of work has left `lock` with.
+    fn chain_after_end(&self, lock: MutexId) -> BlockingChain {
+        let mut last_spans = (self.locks.spans().iter().rev()).filter(|span| span.to >= self.end);
+        let holder = last_spans.find_map(|span| match span.activity {
+            LockActivity::Hold(held, user) if held == lock => Some(user),
+            _ => None,
+        });
+        BlockingChain {
+            links: Vec::new(),
+            last: lock,
+            end: holder.map_or(ChainEnd::Free, ChainEnd::Suspended),
+        }
     }
 
     /// The effective priority of the activator that had the core of one in `state`, if it had that

@@ -4,7 +4,7 @@ use probeless::sync::{Locking, Mutex};
 use probeless::{System, ms};
 
 use super::{run, spread, stage};
-use crate::support::at;
+use crate::support::{assert_says, at};
 use crate::workload::{assert_parts, worker};
 
 /// Adds the task "control", which reads `table` at 4 ms in every 10, and then works for 2 ms.
@@ -97,4 +97,28 @@ fn a_chain_that_also_has_a_message_is_judged_by_the_old_data_in_its_mutex() {
     system.deadline("loop", ms(15));
     // The jobs that end at 16, 26, ... 196 ms.
     assert_eq!(run(system).missed("loop"), 19);
+}
+
+#[test]
+fn a_reader_that_is_locked_out_for_good_is_told_the_holder() {
+    let mut system = System::new();
+    let (on, table) = (
+        system.activator("sensor", 9),
+        system.mutex("table", 0, Locking::Inherit),
+    );
+    let (output, never) = (table.clone(), system.watch("never", ()));
+    system.task(on, "sensor", async move |_| {
+        let _guard = output.lock().await;
+        never.changed().await;
+    });
+    control(&mut system, table, || ());
+    // The run has nothing to do from 4 ms on.
+    let why = run(system).explain("control").to_string();
+    assert_says(
+        &why,
+        &[
+            "196 ms",
+            "whose holder \"sensor\" was awaiting something else",
+        ],
+    );
 }
