@@ -109,12 +109,8 @@ impl ModelRunner<'_> {
         let not = if priorities_enforced { "" } else { " not" };
         let explain = |(name, _): (&str, _)| {
             let task = self.model.tasks.iter().find(|task| task.name == name);
-            let text = report.explain(&task.map_or(name.to_owned(), TaskDef::timed_as));
-            // A file names the protocols in its own way.
-            (text
-                .to_string()
-                .replace("`Locking::Inherit`", "`protocol = \"inherit\"`"))
-            .replace("`Locking::Ceiling`", "`\"ceiling\"`")
+            let timed = task.map_or(name.to_owned(), TaskDef::timed_as);
+            report.explain(&timed).to_string()
         };
         ModelRun {
             headline: match is_real {

@@ -9,8 +9,8 @@ use probeless_types::time::{Nanos, Time};
 
 use crate::explain::Explanation;
 use crate::jobs::{
-    ChainStats, DeadlineStatus, ExampleKind, JobCounts, JobCountsExt, JobStats, Requirement,
-    UnitStats,
+    ChainStats, DeadlineStatus, ExampleJob, ExampleKind, JobCounts, JobCountsExt, JobStats,
+    Requirement, UnitStats,
 };
 use crate::stats::Stats;
 use crate::trace::{
@@ -140,7 +140,8 @@ impl<'a> SubjectSummary<'a> {
     /// Explains the job that missed its deadline by most, from the `trace` that this summarises.
     pub fn explain_worst_miss(&self, trace: &Trace) -> Option<Explanation> {
         let job = self.timing.example(ExampleKind::WorstMiss)?;
-        Some(trace.explain(&job.route.with_jitter()))
+        let (route, outcome) = (job.route.with_jitter(), job.outcome);
+        Some(trace.explain_job(&self.timing, &ExampleJob { route, outcome }, trace.end))
     }
 
     /// The most jobs that were under way at once, if the system counts backlogs.

@@ -93,7 +93,7 @@ pub mod internal {
         ACTION_TARGET, ActionState, BlockingJob, CostModel, CurrentAction, Delivery, DequeuedInput,
         Effect, EndReason, EnterGuard, ExecutorHandle, JobAccounting, LocalExecutor, NetMessage,
         ServiceRequest, StartedAction, SyncRegistry, ThreadHost, UnitBuilders, action_names,
-        event_clock, note_job_start, set_logical_times,
+        event_clock, set_logical_times,
     };
     #[cfg(all(feature = "socket", unix))]
     pub use crate::exec::{DEVICE_ADDRESS, DeviceFile};
@@ -127,7 +127,9 @@ pub mod internal {
     };
     pub use crate::stream::{RandomStream, RandomStreamKey};
     pub use crate::sync::TimedWatch;
-    pub use crate::task::{Either, Last, SelectBranches, Then, select, spawn_continuation};
+    pub use crate::task::{
+        Either, JobQueue, Last, SelectBranches, Then, select, spawn_continuation,
+    };
     pub use crate::time::{Attoseconds, Nanos, ReadableDuration};
     #[cfg(feature = "net")]
     pub use probeless_report::{report::with_peers, usage::PeerCounters};

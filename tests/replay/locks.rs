@@ -166,6 +166,37 @@ fn the_stored_recording_of_locks_is_replayed_up_to_wherever_it_is_cut() {
 }
 
 #[test]
+fn a_replay_explains_a_wait_by_the_lock_and_its_holder() {
+    let build = || {
+        let mut system = System::new();
+        let (low, high) = (system.activator("low", 1), system.activator("high", 2));
+        let bus = system.mutex("bus", (), Locking::Inherit);
+        let (held, (taken, mut is_taken)) = (bus.clone(), system.unbounded_channel("taken"));
+        system.task(low, "low", async move |cx| {
+            let _guard = held.lock().await;
+            taken.try_send(()).unwrap();
+            cx.sleep(us(300_000)).await;
+        });
+        system.task(high, "high", async move |_| {
+            is_taken.recv().await;
+            drop(bus.lock().await);
+        });
+        system
+    };
+    let (_, recording) = record(real(), build());
+    let text = sim()
+        .trace(true)
+        .replay(build(), &recording)
+        .unwrap()
+        .explain("high")
+        .to_string();
+    assert!(
+        text.contains("waiting for the lock \"bus\", whose holder \"low\""),
+        "{text}"
+    );
+}
+
+#[test]
 fn a_recording_holds_no_value_of_a_mutex() {
     let mut system = System::new();
     let main = system.activator("main", 1);

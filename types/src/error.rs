@@ -15,8 +15,28 @@ pub struct Error(Box<ErrorDetail>);
 struct ErrorDetail {
     kind: ErrorKind,
     text: String,
-    /// The queue that was full, and the part of the text that advises a Rust programmer on it.
-    advice: Option<(FullQueue, Range<usize>)>,
+    /// The part of the text that is for a Rust programmer, and the facts behind it.
+    advice: Option<(AdviceSubject, Range<usize>)>,
+}
+
+/// The facts from which the command writes its own advice on an error.
+#[derive(Clone, Debug)]
+pub enum AdviceSubject {
+    /// The queue that was full.
+    Queue(FullQueue),
+    /// The waits for locks in a deadlock.
+    Deadlock(Vec<LockWaitNames>),
+}
+
+/// A task that waits for a lock, the lock and its holder, by name.
+#[derive(Clone, Debug)]
+pub struct LockWaitNames {
+    /// The task that waits.
+    pub waiter: String,
+    /// The mutex.
+    pub lock: String,
+    /// The task that holds it.
+    pub holder: String,
 }
 
 /// The queues that a system file can fill, for which the command has advice of its own.
@@ -81,9 +101,19 @@ pub fn error(kind: ErrorKind, text: impl Into<String>) -> Error {
 /// Makes the error for a full `queue`, whose text is `facts` and then `advice`.
 #[cold]
 pub fn queue_full(queue: FullQueue, facts: String, advice: &str) -> Error {
+    advising(AdviceSubject::Queue(queue), facts, advice)
+}
+
+/// Makes the error about `subject`, whose text is `facts` and then `advice`.
+#[cold]
+pub fn advising(subject: AdviceSubject, facts: String, advice: &str) -> Error {
+    let kind = match subject {
+        AdviceSubject::Queue(_) => ErrorKind::QueueFull,
+        AdviceSubject::Deadlock(_) => ErrorKind::Deadlock,
+    };
     let advice_at = facts.len()..facts.len() + advice.len();
-    let mut error = error(ErrorKind::QueueFull, facts + advice);
-    error.0.advice = Some((queue, advice_at));
+    let mut error = error(kind, facts + advice);
+    error.0.advice = Some((subject, advice_at));
     error
 }
 
@@ -92,15 +122,15 @@ pub fn queue_full(queue: FullQueue, facts: String, advice: &str) -> Error {
 pub fn surrounded(before: &str, cause: &Error, after: &str) -> Error {
     let mut error = error(cause.kind(), format!("{before}{cause}{after}"));
     let shift = |at: Range<usize>| at.start + before.len()..at.end + before.len();
-    error.0.advice = (cause.0.advice.clone()).map(|(queue, at)| (queue, shift(at)));
+    error.0.advice = (cause.0.advice.clone()).map(|(subject, at)| (subject, shift(at)));
     error
 }
 
-/// Replaces the advice of an error that [`queue_full`] made, and leaves any other as it is.
+/// Replaces the advice of an error that [`advising`] made, and leaves any other as it is.
 #[cold]
-pub fn with_advice(mut error: Error, advice: impl FnOnce(FullQueue) -> &'static str) -> Error {
-    if let Some((queue, at)) = error.0.advice.take() {
-        error.0.text.replace_range(at, advice(queue));
+pub fn with_advice(mut error: Error, advice: impl FnOnce(AdviceSubject) -> String) -> Error {
+    if let Some((subject, at)) = error.0.advice.take() {
+        error.0.text.replace_range(at, &advice(subject));
     }
     error
 }

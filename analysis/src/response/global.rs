@@ -47,7 +47,7 @@ pub(super) fn analyze<'a>(
     locks: &LockUsers<'a>,
     budget: &mut WorkBudget,
 ) -> Result<BusyWindow, NoBound> {
-    let mut holds = locks.awaited_by([task].into_iter(), task.rank)?;
+    let mut holds = locks.awaited_by(task)?;
     holds.retain(|hold| hold.holder.id != task.id);
     let level = GlobalLevel::new(task, others, locks, &holds);
     level.check_load()?;

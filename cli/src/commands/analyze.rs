@@ -3,6 +3,9 @@
 use anyhow::Result;
 use clap::value_parser;
 use indicatif::ProgressIterator;
+use probeless::ErrorKind;
+use probeless_model::ModelAnalysis;
+use probeless_model::internal::ModelRunner;
 
 use super::format::FormatArgs;
 use super::input::{DbcArgs, InputArgs, runner};
@@ -51,19 +54,38 @@ pub(super) fn execute(args: AnalyzeArgs) -> Result<ExitStatus> {
     let mut analysis = model.analyze();
     analysis.size_buffers();
     if let Some(runner) = runner {
-        let progress = output::progress(args.runs, "{pos}/{len} runs, {eta} left");
-        for _ in (0..args.runs).progress_with(progress.clone()) {
-            // An overloaded system may fill a queue, which is no reason to withhold the bounds.
-            if let Err(error) = analysis.search(&runner, runner.sim()) {
-                progress.suspend(|| output::warn(format_args!("the search ends early: {error:#}")));
-                break;
-            }
-        }
-        progress.finish_and_clear();
+        search(&mut analysis, &runner, args.runs);
     }
     if args.propose {
         analysis.propose();
     }
     args.format.print(analysis.text(PALETTE), analysis.json())?;
     Ok(ExitStatus::missed_if(!analysis.passed()))
+}
+
+/// Makes so many `runs`. One that fails is no reason to withhold the bounds.
+fn search(analysis: &mut ModelAnalysis<'_>, runner: &ModelRunner<'_>, runs: u64) {
+    let progress = output::progress(runs, "{pos}/{len} runs, {eta} left");
+    let (mut deadlocks, mut first) = (0, None);
+    for _ in (0..runs).progress_with(progress.clone()) {
+        match analysis.search(runner, runner.sim()) {
+            Ok(_) => {}
+            Err(error) if error.kind() == ErrorKind::Deadlock => {
+                deadlocks += 1;
+                first.get_or_insert(error);
+            }
+            // The other runs would fill the same queue, and take as long to.
+            Err(error) => {
+                progress.suspend(|| output::warn(format_args!("the search ends early: {error:#}")));
+                break;
+            }
+        }
+    }
+    progress.finish_and_clear();
+    if let Some(error) = first {
+        output::warn(format_args!(
+            "the search leaves out the runs that deadlock, {deadlocks} of {runs}. The first has a \
+             {error:#}"
+        ));
+    }
 }

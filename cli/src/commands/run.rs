@@ -97,9 +97,11 @@ pub(super) fn execute(args: RunArgs) -> Result<ExitStatus> {
     let report = args.run(&runner, &capture);
     // A run that fails has a trace too, and may have most need of it.
     let saved = capture.take().map_or(Ok(()), |mut file| {
-        if report.is_ok() {
+        match &report {
             // So that its loads are shares of the duration too, even if the run went idle for good.
-            file.trace.end = file.trace.end.max(Time::ZERO + runner.duration);
+            Ok(_) => file.trace.end = file.trace.end.max(Time::ZERO + runner.duration),
+            // The executor has worded it for a program.
+            Err(error) => file.header.error = Some(error.to_string()),
         }
         file.header.doubts = runner.doubts();
         args.save_trace(&file)

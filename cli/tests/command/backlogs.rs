@@ -232,3 +232,27 @@ fn overloaded_tasks_together_end_the_run_at_its_memory_limit() {
         done.assert_refused(words);
     }
 }
+
+#[test]
+fn events_that_are_still_on_a_link_are_in_no_backlog() {
+    let tasks = [
+        ("send", "node = 'a'; priority = 1; period = '1ms'; cost = 0"),
+        (
+            "fill",
+            "node = 'b'; priority = 2; on = 'send'; cost = '1us'",
+        ),
+        (
+            "watch",
+            "node = 'b'; priority = 3; on = 'send'; cost = '1us'",
+        ),
+        (
+            "drain",
+            "node = 'b'; priority = 1; on = 'fill'; cost = '1us'; buffer = 1",
+        ),
+    ];
+    let nodes = "node = [{ name = 'a' }, { name = 'b' }]\n\
+                 link = [{ between = ['a', 'b'], latency = '10ms' }]\n";
+    // Ten are on their way at any time, and each job ends long before the next arrives.
+    let run = Folder::with(nodes.to_owned() + &system("50ms", &tasks)).run("");
+    assert_eq!(run["tasks"]["watch"]["backlog"], 1);
+}

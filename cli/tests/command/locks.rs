@@ -43,7 +43,7 @@ fn an_inversion_is_explained_with_the_lock_and_whoever_preempted_its_holder() {
         .call("run system.toml")
         .out;
     let (_, explanation) = out.split_once("first by \"high\"").unwrap();
-    for name in ["\"a\"", "\"low", "\"middle\"", "`protocol = \"inherit\"`"] {
+    for name in ["\"a\"", "\"low\"", "\"middle\"", "`protocol = \"inherit\"`"] {
         assert!(explanation.contains(name), "no {name} in:\n{out}");
     }
 }
@@ -67,6 +67,65 @@ fn jobs_of_several_steps_are_single_jobs_that_run_in_turn() {
     assert_eq!(run["tasks"].as_object().unwrap().len(), 2);
     assert_eq!(run["tasks"]["burst"]["count"], 3);
     assert_eq!(run["tasks"]["burst"]["max_ns"], 7_500_000);
+}
+
+#[test]
+fn a_job_of_several_steps_has_only_its_own_name_in_a_trace() {
+    let folder = locking("none", "30ms", INVERSION);
+    folder.call("run system.toml --trace t.trace");
+    let report = folder.call("report t.trace --json").json();
+    let mut names = Vec::from_iter(report["tasks"].as_object().unwrap().keys());
+    names.sort();
+    assert_eq!(names, ["high", "low", "middle"]);
+}
+
+#[test]
+fn a_job_pays_to_start_once_and_then_for_each_lock() {
+    let steps = "priority = 1; steps = [{ cost = '1ms' }, { cost = '1ms', locks = 'a' }]";
+    let longest = |releases: &str| {
+        let folder = locking("inherit", "30ms", &[("t", &format!("{releases}; {steps}"))]);
+        folder.write("chip.toml", "acquire = '10us'\ntransfer = '1us'");
+        let flags = "--platform chip.toml";
+        [
+            ("max_ns", folder.run(flags)),
+            ("worst_ns", folder.bounds(flags)),
+        ]
+        .map(|(key, json)| json["tasks"]["t"][key].as_u64().unwrap() / 1000)
+    };
+    // 2 ms and two of `acquire`.
+    assert_eq!(longest("period = '10ms'"), [2020; 2]);
+    // Two of those, with an `acquire` to queue the second and a `transfer` to wake it.
+    let [run, bound] = longest("at = [0, 0]");
+    assert!(run == 4051 && bound >= run, "{run} and {bound}");
+}
+
+#[test]
+fn each_job_draws_costs_of_its_own_whether_it_is_queued_or_not() {
+    let steps = "steps = [{ cost = { min = '1ms', max = '2ms' }, locks = 'a' }]";
+    let [apart, together] = ["[0, '5ms', '10ms']", "[0, 0, 0]"].map(|at| {
+        let keys = format!("priority = 1; at = {at}; {steps}");
+        let jobs = locking("inherit", "20ms", &[("t", &keys)]).jobs("t");
+        Vec::from_iter(jobs.iter().map(|[_, start, finish]| finish - start))
+    });
+    // The times are cut to whole microseconds.
+    let is_same = apart
+        .iter()
+        .zip(&together)
+        .all(|(a, b)| a.abs_diff(*b) <= 1);
+    assert!(is_same && apart[0] != apart[1], "{apart:?} {together:?}");
+}
+
+#[test]
+fn a_wait_that_a_crash_ends_is_explained_up_to_the_crash() {
+    let folder = locking("inherit", "30ms", INVERSION);
+    let crash = "[[fault]]\nkind = 'crash'\nafter = '3ms'";
+    folder.write("system.toml", folder.read("system.toml") + crash);
+    // `high` works from 1 to 2 ms, and then waits.
+    let wait = "1 ms   50.0%  waiting for the lock \"a\", whose holder \"low\" was running";
+    for command in ["run system.toml --trace t.trace", "report t.trace"] {
+        let out = folder.call(command).out;
+        assert!(out.contains(wait) && out.contains("lost at 3 ms"), "{out}");
+    }
 }
 
 #[test]
@@ -125,18 +184,20 @@ fn opposite_lock_orders_are_a_deadlock_in_the_terms_of_the_file() {
             "priority = 3; at = '2ms'; steps = [{ cost = '1ms', locks = ['b', 'a'] }]",
         ),
     ];
-    let done = locking("inherit", "20ms", &tasks).call("run system.toml");
-    for part in [
-        "deadlock",
-        "\"one\"",
-        "\"two\"",
-        "\"a\"",
-        "\"b\"",
-        "same order",
-    ] {
-        done.assert_refused(part);
-    }
-    assert!(!done.err.contains(".rs"), "{}", done.err);
+    // A task that comes later only queues, so it is not in the cycle and does not date it.
+    let late = "priority = 4; at = '9ms'; steps = [{ cost = '1ms', locks = 'a' }]";
+    let folder = locking("inherit", "20ms", &[&tasks[..], &[("late", late)]].concat());
+    let message = "deadlock at 5.000000 ms with seed 0:
+  system.toml:11: \"one\" holds \"a\" and waits for \"b\", which \"two\" holds
+  system.toml:16: \"two\" holds \"b\" and waits for \"a\", which \"one\" holds
+Have all steps take their `locks` in the same order.";
+    (folder.call("run system.toml --trace t.trace")).assert_refused(message);
+    let report = folder.call("report t.trace");
+    assert!(report.err.contains(message), "{}", report.err);
+    // The search goes on past its first run, and others give responses.
+    let search = folder.call("analyze system.toml --search --runs 8 --json");
+    assert!(search.err.contains(message), "{}", search.err);
+    assert!(search.json()["tasks"]["late"]["seen"].is_object());
     // A ceiling keeps each from starting until both locks are free: 5 + 1.
     assert_eq!(
         locking("ceiling", "20ms", &tasks).jobs("two"),
@@ -197,6 +258,19 @@ fn priced_work_comes_before_the_steps_and_requests_after_them() {
     let task = &folder.run("--platform chip.toml")["tasks"]["t"];
     // The second runs from 3 to 6 ms, and the first hears its answer only then. It ends 2 ms later.
     assert_eq!([&task["min_ns"], &task["max_ns"]], [6_000_000, 8_000_000]);
+}
+
+#[test]
+fn a_job_that_takes_locks_waits_for_its_requests_at_no_further_cost() {
+    let keys =
+        "priority = 1; at = 0; requests = { dma = 1 }; steps = [{ cost = '1ms', locks = 'a' }]";
+    let folder = locking("inherit", "20ms", &[("t", keys)]);
+    let chip = "transfer = '1us'\nservice = [{ name = 'dma', per_unit = '2ms' }]";
+    folder.write("chip.toml", chip);
+    // The step, the service, and the one `transfer` that makes the request.
+    let flags = "--platform chip.toml";
+    assert_eq!(folder.run(flags)["tasks"]["t"]["min_ns"], 3_001_000);
+    assert_eq!(folder.bounds(flags)["tasks"]["t"]["best_ns"], 3_001_000);
 }
 
 #[test]

@@ -78,7 +78,10 @@ fn locks_in_opposite_orders_have_no_bound_except_under_ceilings() {
         )
     };
     let (a, b) = (task(2, "['bus', 'log']"), task(1, "['log', 'bus']"));
-    let folder = locking("inherit", &[("a", &a), ("b", &b)]);
+    let below = "priority = 0; period = '9ms'; cost = '3ms'";
+    let folder = locking("inherit", &[("a", &a), ("b", &b), ("below", below)]);
+    // It waits for no lock, and tasks that have deadlocked take no time: 1 + 1 + 3.
+    assert_eq!(folder.bounds("")["tasks"]["below"]["worst_ns"], 5_000_000);
     assert_says(
         &folder,
         1,
@@ -214,4 +217,32 @@ fn brake_by_wire_has_the_reactions_of_durr_and_others() {
         ["front_left", "rear_right"].map(reaction),
         [Some(23_300.0), Some(22_805.0)]
     );
+}
+
+#[test]
+fn an_inversion_takes_no_bound_from_the_tasks_that_it_cannot_reach() {
+    let hog = "priority = 2; gap = '1ms'; cost = '1ms'";
+    let above = "priority = 4; period = '10ms'; cost = '1ms'";
+    let tasks = [("above", above), ("high", HIGH), ("hog", hog), ("low", LOW)];
+    let bounds = locking("none", &tasks).bounds("");
+    assert_eq!(bounds["tasks"]["above"]["worst_ns"], 1_000_000);
+    let why = bounds["tasks"]["high"]["no_bound"].as_str().unwrap();
+    assert!(
+        why.contains("unbounded") && why.contains("\"bus\""),
+        "{why}"
+    );
+}
+
+#[test]
+fn each_age_and_reaction_has_a_row_among_the_jobs() {
+    // `sense` runs from 1, 10 and 21 ms, and `act` for 1 ms in every 4.
+    let folder = sampling(SENSE, ACT, "");
+    let ages = [
+        [1000, 1000, 5000],
+        [1000, 1000, 9000],
+        [10_000, 10_000, 13_000],
+    ];
+    assert_eq!(folder.jobs("c (age)")[..3], ages);
+    let reactions = [[1000, 1000, 13_000], [10_000, 10_000, 25_000]];
+    assert_eq!(folder.jobs("c (reaction)")[..2], reactions);
 }

@@ -231,3 +231,24 @@ fn a_trace_of_real_threads_has_the_holder_the_waiter_and_the_raise() {
         ["low holds", "high waits", "low at 2", "high holds"]
     );
 }
+
+#[test]
+fn a_wait_that_times_out_is_explained_by_the_lock() {
+    let mut system = System::new();
+    let (low, high) = (system.activator("low", 1), system.activator("high", 2));
+    let bus = system.mutex("bus", (), Locking::None);
+    let held = bus.clone();
+    system.task(low, "low", async move |cx| {
+        let _guard = held.lock().await;
+        cx.work(ms(9));
+    });
+    system.task(high, "high", async move |cx| {
+        cx.sleep(ms(1)).await;
+        assert!(cx.timeout(ms(3), bus.lock()).await.is_err());
+        cx.work(ms(1));
+    });
+    system.deadline("high", ms(2));
+    let folder = Folder::with(traced(system, 20).to_string());
+    let wait = "3 ms   75.0%  waiting for the lock \"bus\", whose holder \"low\" was running";
+    assert_says(&folder.probeless(&["report", "t.trace"]).out, &[wait]);
+}

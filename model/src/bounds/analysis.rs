@@ -117,9 +117,9 @@ impl ModelAnalysis<'_> {
     /// Makes the next run of the search, and sets its responses beside the bounds.
     #[doc(hidden)]
     pub fn search(&mut self, runner: &ModelRunner<'_>, sim: Sim) -> Result<Report> {
-        let report = self.bounds.search(runner, sim, self.runs)?;
+        let outcome = self.bounds.search(runner, sim, self.runs);
         self.runs += 1;
-        Ok(report)
+        outcome
     }
 }
 

@@ -120,11 +120,13 @@ impl AnalysisInput<'_> {
             self.note(id, &more);
             let (role, task) = (&mut self.roles[id.0], &mut self.system.tasks[id.0]);
             role.admitted = if more.why.is_some() { u64::MAX } else { later };
-            let sections = task.critical_sections.iter_mut().map(|one| &mut one.length);
-            // A task that has no bound needs no overhead to show that.
-            let overheads = [&mut task.overhead, &mut role.lock_overhead];
-            for time in sections.chain(overheads.into_iter().filter(|_| worst.is_ok())) {
-                *time = time.saturating_add(more.most);
+            for section in &mut task.critical_sections {
+                section.length = section.length.saturating_add(more.most);
+            }
+            // Others can still have bounds, if each job of a task that has none is admitted once.
+            let more = worst.as_ref().map_or(role.admission, |_| more.most);
+            for overhead in [&mut task.overhead, &mut role.lock_overhead] {
+                *overhead = overhead.saturating_add(more);
             }
             has_grown = true;
         }

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use probeless_core::internal::{note_job_start, spawn_continuation};
-use probeless_core::{Actor, Addr, Context, System};
+use probeless_core::internal::{JobQueue, spawn_continuation};
+use probeless_core::{Actor, Addr, Context};
 use probeless_types::Time;
 use rand_core::Rng;
 
@@ -35,9 +35,12 @@ pub(super) struct TaskActor {
     plan: JobPlan,
     ports: DataPorts,
     steps: Option<LockingSteps>,
+    /// The unfinished jobs, if they take locks.
+    queue: JobQueue,
 }
 
 /// The facts about one job that are settled in its first action.
+#[derive(Clone)]
 struct ReleasedJob {
     times: LogicalTimes,
     branch: Option<usize>,
@@ -79,10 +82,11 @@ fn event_actions(jobs: &mut [JobPlan], event: TriggerEvent) -> Option<&mut Event
 }
 
 impl TaskActor {
-    pub(super) fn new(system: &mut System, plan: JobPlan, shared: &SharedState) -> TaskActor {
+    pub(super) fn new(plan: JobPlan, shared: &SharedState) -> TaskActor {
         TaskActor {
             ports: DataPorts::new(plan.id, &plan.task, shared),
-            steps: LockingSteps::new(system, &plan.task, shared),
+            steps: LockingSteps::new(&plan.task, shared),
+            queue: JobQueue::default(),
             plan,
         }
     }
@@ -100,9 +104,10 @@ impl TaskActor {
             branch: self.take_branch(cx),
         };
         cx.work(&task.cost);
-        if let Some(steps) = &self.steps {
-            let own = self.clone();
-            return spawn_continuation(cx, &steps.name, |cx| own.run_with_locks(job, cx));
+        if self.steps.is_some() {
+            let (own, starting) = (self.clone(), (self.clone(), job.clone()));
+            let start = move |cx: &Context| starting.0.start(&starting.1, cx);
+            return self.queue.run(cx, start, |cx| own.run_with_locks(job, cx));
         }
         self.start(&job, cx);
         task.steps.iter().for_each(|step| cx.work(&step.cost));
@@ -119,11 +124,8 @@ impl TaskActor {
 
     async fn run_with_locks(self: Rc<Self>, job: ReleasedJob, cx: Context) {
         let steps = self.steps.as_ref().expect("the task takes locks");
-        let turn = steps.turn.acquire(1).await;
-        note_job_start(&cx);
-        self.start(&job, &cx);
         steps.run(&cx).await;
-        drop(turn);
+        self.queue.end_turn();
         self.plan.input.iter().for_each(SlotBuffer::free_slot);
         self.make_requests(&cx).await;
         self.end(&job, &cx);

@@ -10,10 +10,10 @@ use probeless_real::Real;
 use probeless_report::Report;
 use probeless_report::table::span;
 use probeless_sim::{Headroom, Sim};
-use probeless_types::error::{FullQueue, with_advice};
-use probeless_types::{Error, ErrorKind, Result};
+use probeless_types::error::{AdviceSubject, FullQueue, with_advice};
+use probeless_types::{Error, Result};
 
-use super::steps::deadlock_in_file_terms;
+use super::steps::describe_deadlock;
 use super::system::system;
 use crate::spec::Model;
 
@@ -84,25 +84,29 @@ impl ModelRunner<'_> {
 
     /// Simulates the model once.
     pub fn simulate(&self, sim: &Sim) -> Result<Report> {
-        (sim.run_for(self.system(), self.duration)).map_err(in_file_terms)
+        (sim.run_for(self.system(), self.duration)).map_err(|e| self.in_file_terms(e))
     }
 
     pub(crate) fn headroom(&self, sim: &Sim) -> Result<Headroom> {
-        (sim.headroom(|| self.system(), self.duration)).map_err(in_file_terms)
+        (sim.headroom(|| self.system(), self.duration)).map_err(|e| self.in_file_terms(e))
     }
 
     /// Runs the model once on real threads.
     pub fn run_on(&self, real: &Real) -> Result<Report> {
-        (real.run_for(self.system(), self.duration)).map_err(in_file_terms)
+        (real.run_for(self.system(), self.duration)).map_err(|e| self.in_file_terms(e))
+    }
+
+    /// Replaces advice that is for those who write Rust.
+    fn in_file_terms(&self, error: Error) -> Error {
+        with_advice(error, |subject| match subject {
+            AdviceSubject::Queue(queue) => queue_advice(queue).to_owned(),
+            AdviceSubject::Deadlock(waits) => describe_deadlock(&self.model, &waits),
+        })
     }
 }
 
-/// Replaces advice that is for those who write Rust.
-fn in_file_terms(error: Error) -> Error {
-    if error.kind() == ErrorKind::Deadlock {
-        return deadlock_in_file_terms(&error);
-    }
-    with_advice(error, |queue| match queue {
+fn queue_advice(queue: FullQueue) -> &'static str {
+    match queue {
         FullQueue::Inputs => {
             "\nThat task's jobs come faster than they end. Lighten the load, give it \
              `max_pending`, or shorten the run."
@@ -115,5 +119,5 @@ fn in_file_terms(error: Error) -> Error {
             "\nLighten the load, give tasks `max_pending`, shorten the run, or raise \
              `--memory-limit` of `probeless run`."
         }
-    })
+    }
 }

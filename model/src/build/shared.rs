@@ -1,6 +1,6 @@
 //! The resources and outputs of each node, which a restart makes anew.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
@@ -38,21 +38,12 @@ pub(super) struct SharedState {
 /// The plan of each node.
 pub(super) fn plans(model: &Model) -> Vec<SharedPlan> {
     let mut plans = vec![SharedPlan::default(); model.nodes.len()];
-    let buffered = model.tasks.iter().filter(|task| task.buffer.is_some());
-    let buffers = BTreeSet::from_iter(buffered.map(|task| &task.name));
     for task in &model.tasks {
         let plan = &mut plans[task.node.0];
         for id in task.locks() {
-            let resource = &model[id];
-            let (_, locking) = plan.resources.entry(id).or_insert_with(|| {
-                // A system has one set of names for its mutexes and its semaphores.
-                let name = match buffers.contains(&resource.name) {
-                    true => format!("{} (resource)", resource.name),
-                    false => resource.name.clone(),
-                };
-                (name, Locking::None)
-            });
-            *locking = with_user(*locking, resource.protocol, task.priority);
+            let entry = plan.resources.entry(id);
+            let (_, locking) = entry.or_insert_with(|| (mutex_name(model, id), Locking::None));
+            *locking = with_user(*locking, model[id].protocol, task.priority);
         }
         let look_back = task.let_period().unwrap_or_default();
         for &source in &task.reads {
@@ -65,6 +56,15 @@ pub(super) fn plans(model: &Model) -> Vec<SharedPlan> {
         }
     }
     plans
+}
+
+/// The name of a resource's mutex. A buffer's semaphore has its task's name, and the two must differ.
+pub(super) fn mutex_name(model: &Model, resource: ResourceRef) -> String {
+    let name = &model[resource].name;
+    match (model.tasks.iter()).any(|task| task.buffer.is_some() && task.name == *name) {
+        true => format!("{name} (resource)"),
+        false => name.clone(),
+    }
 }
 
 /// The locking of a resource, once it has one more user of this `priority`.

@@ -1,41 +1,33 @@
 //! The steps of a job that takes locks.
 
-use probeless_core::{Context, Mutex, Semaphore, System};
-use probeless_types::error::error;
-use probeless_types::{Cost, Error};
+use std::fmt::Write;
 
-use super::shared::SharedState;
-use crate::spec::{STEPS, TaskDef};
+use probeless_core::{Context, Mutex};
+use probeless_types::Cost;
+use probeless_types::error::LockWaitNames;
 
-/// The steps of a task that takes locks. An actor cannot wait, so each job goes on in an async task.
-pub(super) struct LockingSteps {
-    /// The name of those async tasks.
-    pub(super) name: String,
-    /// The one token that a job holds from its start until its last step ends.
-    pub(super) turn: Semaphore,
-    steps: Vec<(Cost, Vec<Mutex<()>>)>,
-}
+use super::shared::{SharedState, mutex_name};
+use crate::render::quoted;
+use crate::spec::{Model, ResourceRef, StepDef, TaskDef};
+
+/// The cost and the mutexes of each step of a task that takes locks.
+pub(super) struct LockingSteps(Vec<(Cost, Vec<Mutex<()>>)>);
 
 impl LockingSteps {
     /// The steps of `task`, unless they lock nothing and so are one action.
-    pub(super) fn new(system: &mut System, task: &TaskDef, shared: &SharedState) -> Option<Self> {
+    pub(super) fn new(task: &TaskDef, shared: &SharedState) -> Option<Self> {
         task.locks().next()?;
-        let name = format!("{} {STEPS}", task.name);
         let steps = task.steps.iter().map(|step| {
             let mutexes = step.locks.iter().map(|id| shared.mutexes[id].clone());
             (step.cost.clone(), mutexes.collect())
         });
-        Some(LockingSteps {
-            turn: system.semaphore(&name, 1),
-            name,
-            steps: steps.collect(),
-        })
+        Some(LockingSteps(steps.collect()))
     }
 
     /// Runs the steps of one job, and returns in the action that ends the last.
     pub(super) async fn run(&self, cx: &Context) {
         let (mut guards, mut is_freeing) = (Vec::new(), false);
-        for (cost, mutexes) in &self.steps {
+        for (cost, mutexes) in &self.0 {
             // A lock is freed as its action ends, and awaiting the next one ends that too.
             if is_freeing && mutexes.is_empty() {
                 cx.yield_now().await;
@@ -50,23 +42,33 @@ impl LockingSteps {
     }
 }
 
-/// Rewrites a deadlock with the names of the file's tasks, and without places in this source file.
-pub(super) fn deadlock_in_file_terms(deadlock: &Error) -> Error {
-    let text = deadlock.to_string().replace(&format!(" {STEPS}\""), "\"");
-    let site = concat!(" at ", file!());
-    let without_sites = |line: &str| {
-        let is_position = |c: char| c == ':' || c.is_ascii_digit();
-        String::from_iter(
-            line.split(site)
-                .map(|part| part.trim_start_matches(is_position)),
-        )
+/// The lines of a deadlock's message: each task that holds a resource and waits for another, with
+/// the place of its step in the file, and then the cure.
+pub(super) fn describe_deadlock(model: &Model, waits: &[LockWaitNames]) -> String {
+    let resource = |mutex: &str| {
+        let mut all = (0..model.resources.len()).map(ResourceRef);
+        all.find(|&id| mutex.starts_with(&model[id].name) && mutex_name(model, id) == mutex)
     };
-    // The other waits are those of later jobs for their turns.
-    let lines = text
-        .lines()
-        .take(1)
-        .chain(text.lines().filter(|line| line.contains(site)));
-    let mut lines = Vec::from_iter(lines.map(without_sites));
-    lines.push("Have all steps take their `locks` in the same order.".to_owned());
-    error(deadlock.kind(), lines.join("\n"))
+    let describe = |wait: &LockWaitNames| {
+        let held = waits.iter().find(|other| other.holder == wait.waiter)?;
+        let order = [resource(&held.lock)?, resource(&wait.lock)?];
+        let takes_both = |step: &&StepDef| {
+            let mut locks = step.locks.iter();
+            order.iter().all(|id| locks.any(|lock| lock == id))
+        };
+        let task = model.tasks.iter().find(|task| task.name == wait.waiter)?;
+        let line = task.steps.iter().find(takes_both)?.line;
+        let [held, wanted] = order.map(|id| quoted(&model[id].name));
+        Some(format!(
+            "{}:{line}: {} holds {held} and waits for {wanted}, which {} holds",
+            model.files[0].display(),
+            quoted(&wait.waiter),
+            quoted(&wait.holder)
+        ))
+    };
+    let mut text = String::new();
+    for line in waits.iter().filter_map(describe) {
+        _ = write!(text, "\n  {line}");
+    }
+    text + "\nHave all steps take their `locks` in the same order."
 }

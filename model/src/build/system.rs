@@ -50,7 +50,7 @@ pub(super) fn system(model: &Model) -> System {
         }
         let state =
             (states.entry(task.node)).or_insert_with(|| shared[task.node.0].add(&mut system));
-        let job = TaskActor::new(&mut system, job, state);
+        let job = TaskActor::new(job, state);
         match task.is_writer() {
             true => {
                 let queue = WriterActors {
@@ -68,7 +68,7 @@ pub(super) fn system(model: &Model) -> System {
         system.boot(nodes[node.0], move |system| {
             let state = shared.add(system);
             for (activator, addr, job) in parts.iter().cloned() {
-                let job = TaskActor::new(system, job, &state);
+                let job = TaskActor::new(job, &state);
                 system.place(activator, addr, |_| job.into_actor());
             }
         });

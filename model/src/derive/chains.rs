@@ -67,7 +67,9 @@ impl<'a> PathFinder<'a> {
                     .reads
                     .path(route, self.triggers, |it| self.action_of(it)))
                 .ok_or_else(|| {
-                    "its data took a way that is neither a trigger nor a read".to_owned()
+                    "its data took a way that is neither a trigger nor a read as a job starts, as \
+                     it does under logical execution time"
+                        .to_owned()
                 }),
             };
             *counts.entry(path?).or_default() += 1;
@@ -105,10 +107,12 @@ impl<'a> PathFinder<'a> {
     /// The streams from the beginning of `route` to its end, if triggers join them.
     fn path(&self, route: &CriticalPath) -> Option<Vec<usize>> {
         let first = route.segments.first()?;
+        // A pass can begin with the action that queued its first job.
+        let queued = (self.action_of(first)).and_then(|action| self.jobs[action].absorbed_by);
         let is_first = |&job: &usize| {
             self.jobs[job].since == route.since.since_start()
                 && match self.leg(job) {
-                    Some(leg) => route.actions().next() == Some(leg),
+                    Some(leg) => route.actions().next() == Some(leg) || queued == Some(job),
                     None => matches!(first, PathSegment::Wait(..)),
                 }
         };

@@ -120,12 +120,8 @@ impl DerivedModel<'_> {
         else {
             return;
         };
-        let units = (self.trace.units.iter().zip(0..))
-            .filter(|(_, id)| !self.continuations.contains(&UnitId(*id)));
-        let is_shared = units
-            .filter(|(unit, _)| unit.activator == activator)
-            .count()
-            > 1;
+        let units = self.trace.units.iter();
+        let is_shared = units.filter(|unit| unit.activator == activator).count() > 1;
         let spans_actions = |step: &&ObservedStep| step.spans_actions;
         if let Some(step) = self
             .steps_of(stream)

@@ -144,10 +144,7 @@ fn heading(name: &str, file: &TraceFile) -> TomlSection {
             doubt.trim_end_matches('.')
         ));
     }
-    // A system file's task has a semaphore, named as its continuation is, that keeps its jobs in order.
-    let continuations = jobs::continuations(&file.trace).into_keys();
-    let in_order = Vec::from_iter(continuations.map(|unit| &file.trace.units[unit.index()].name));
-    for name in (file.trace.semaphores.iter()).filter(|name| !in_order.contains(name)) {
+    for name in &file.trace.semaphores {
         top.omit(format_args!(
             "tasks take tokens of the semaphore {}, and no bound allows for a wait for those",
             quoted(name)

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use probeless_report::trace::{Trace, UnitId};
+use probeless_report::trace::Trace;
 use probeless_types::Result;
 
-use super::jobs::{JobOwner, ObservedJob, continuations};
+use super::jobs::{JobOwner, ObservedJob};
 use super::reads::ReadGraph;
 use super::streams::{self, JobStream, StreamRole};
 use super::text::{TomlSection, UniqueNames, quoted};
@@ -20,8 +20,6 @@ pub(super) struct DerivedModel<'a> {
     pub(super) jobs: &'a [ObservedJob],
     pub(super) streams: Vec<JobStream>,
     pub(super) triggers: TriggerGraph,
-    /// The units whose actions are counted as those of another.
-    pub(super) continuations: BTreeSet<UnitId>,
     pub(super) reads: ReadGraph<'a>,
     /// The name of each stream.
     pub(super) names: Vec<String>,
@@ -83,7 +81,6 @@ impl<'a> DerivedModel<'a> {
                 .unwrap_or(0)
                 .saturating_add(1),
             names: vec![String::new(); streams.len()],
-            continuations: continuations(trace).into_keys().collect(),
             branches: Vec::new(),
             reads: ReadGraph::new(trace, jobs),
             trace,
@@ -149,7 +146,6 @@ impl<'a> DerivedModel<'a> {
             self.streams
                 .iter()
                 .flat_map(JobStream::units)
-                .chain(self.continuations.iter().copied())
                 .map(|u| u.index()),
         );
         let idle = self

@@ -36,6 +36,7 @@ pub(super) fn read(task: Table<'_>, names: &DeclaredNames<'_>) -> Result<Vec<Ste
         Ok(StepDef {
             cost: table.required("cost")?.cost()?,
             locks: distinct(lock_values(table), "locks", |lock| names.resource(lock))?,
+            line: table.get("locks").map_or(0, Value::line),
         })
     };
     step_tables(task)?.into_iter().map(step).collect()

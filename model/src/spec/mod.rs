@@ -20,5 +20,5 @@ pub(crate) use refs::{BusRef, MessageRef, NodeRef, ResourceRef, StepRef, TaskRef
 pub(crate) use release::{ClockPattern, ReleaseRule};
 pub(crate) use sharing::{Communication, LockProtocol, ResourceDef, StepDef};
 pub(crate) use task::{
-    BLOCKED, BranchDef, PricedCall, PricedWork, QUEUE, REQUESTS, RESPONSE, STEPS, TaskDef,
+    BLOCKED, BranchDef, PricedCall, PricedWork, QUEUE, REQUESTS, RESPONSE, TaskDef,
 };

@@ -1,5 +1,7 @@
 //! The state that a model's tasks share: resources that they lock, and outputs that they sample.
 
+use std::hash::{Hash, Hasher};
+
 use probeless_types::Cost;
 
 use super::refs::ResourceRef;
@@ -23,11 +25,20 @@ pub(crate) enum LockProtocol {
 }
 
 /// One part of a job, with the resources that it holds throughout.
-#[derive(Clone, Debug, Hash)]
+#[derive(Clone, Debug)]
 pub(crate) struct StepDef {
     pub(crate) cost: Cost,
     /// Distinct resources, in the order in which they are taken.
     pub(crate) locks: Vec<ResourceRef>,
+    /// The line of the file at which its locks are named.
+    pub(crate) line: usize,
+}
+
+impl Hash for StepDef {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        // A comment that is added to the file leaves it the same system.
+        (&self.cost, &self.locks).hash(state);
+    }
 }
 
 /// The times at which a job reads its inputs and writes its output.

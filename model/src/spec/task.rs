@@ -15,9 +15,6 @@ use super::sharing::{Communication, StepDef};
 /// The suffix of a task's name that names the waiter for its requests.
 pub(crate) const REQUESTS: &str = "(requests)";
 
-/// The suffix of a task's name that names the async tasks which run its steps, if those take locks.
-pub(crate) const STEPS: &str = "(steps)";
-
 /// The suffix of a writer's name that names the actor which takes its releases.
 pub(crate) const QUEUE: &str = "(queue)";
 /// The suffix of a writer's name that names the waiter for its slots.
@@ -181,7 +178,6 @@ impl TaskDef {
         let helpers = [
             (QUEUE, self.is_writer()),
             (BLOCKED, self.is_writer()),
-            (STEPS, self.locks().next().is_some()),
             (REQUESTS, !self.work.requests.is_empty()),
         ];
         let helpers = helpers.into_iter().filter(|&(_, exists)| exists);

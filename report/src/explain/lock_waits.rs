@@ -200,16 +200,18 @@ impl Trace {
 
     /// A paragraph on the cure for the priority inversion that `lock` allowed.
     pub(super) fn inversion_advice(&self, lock: MutexId) -> String {
-        let (fault, cure) = match self.locks.locks[lock.index()].protocol {
-            Locking::Ceiling(_) => ("a ceiling below its waiter's priority", "a higher ceiling"),
-            Locking::None => ("no protocol", "`Locking::Ceiling`"),
+        let fault = match self.locks.locks[lock.index()].protocol {
+            Locking::Ceiling(_) => "a ceiling below its waiter's priority",
+            Locking::None => "no protocol",
             // Only a trace that was edited has an inversion under inheritance.
             Locking::Inherit => return String::new(),
         };
+        // A trace does not say whether a program or a system file made it.
         format!(
             "\n\nThis is a priority inversion. The lock \"{}\" has {fault}, so work that is less \
-             urgent than\nthe waiter can keep its holder from running. `Locking::Inherit` or {cure} \
-             cures that.",
+             urgent than\nthe waiter can keep its holder from running. Inheritance or a high enough ceiling cures that:\n\
+             `Locking::Inherit` or `Locking::Ceiling` in a program, and `protocol = \"inherit\"` or \
+             `\"ceiling\"` in a system file.",
             self.locks.name(lock)
         )
     }

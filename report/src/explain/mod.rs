@@ -2,6 +2,7 @@
 
 mod explanation;
 mod holders;
+mod job;
 mod lock_waits;
 mod parts;
 mod thread_state;

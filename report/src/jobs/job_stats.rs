@@ -12,7 +12,7 @@ use super::gaps::PeriodSample;
 use super::period::PeriodStats;
 use super::tolerance::{JudgedInput, ToleranceCheck};
 use crate::stats::{Stats, StatsExt};
-use crate::trace::{CriticalPath, JobOutcome, Measure, Tolerance};
+use crate::trace::{CriticalPath, JobOutcome, Measure, PathSegment, Tolerance};
 
 /// The limits that one actor, task or chain is held to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -211,9 +211,13 @@ impl JobStats {
         for example in EXAMPLES {
             details.offer(example, outcome, route);
         }
+        // A message that is still on its way has released no job.
+        let is_on_its_way = || matches!(route.segments[..], [PathSegment::Wait(..)]);
         match &mut details.backlog {
             Some(backlog) if outcome == JobOutcome::Finished => backlog.add(route.window()),
-            Some(backlog) if outcome.is_unfinished() => backlog.leave(route.since),
+            Some(backlog) if outcome.is_unfinished() && !is_on_its_way() => {
+                backlog.leave(route.since)
+            }
             _ => {}
         }
         let longest = details

@@ -1,12 +1,11 @@
-//! Chooses the job to explain, and says what became of it.
+//! Chooses the job to explain.
 
 use probeless_types::ids::ActivatorId;
-use probeless_types::time::{ReadableDuration, Time};
 
 use super::lookup::Report;
 use crate::explain::Explanation;
 use crate::jobs::{ExampleJob, ExampleKind, GapExtreme, JobStats, PeriodSample};
-use crate::trace::{ActionTiming, CriticalPath, JobOutcome, Measure, PathSegment, UnitId};
+use crate::trace::{ActionTiming, CriticalPath, UnitId};
 
 impl Report {
     /// Explains the time of the worst case of an actor, task or chain, finished or not.
@@ -40,14 +39,7 @@ impl Report {
     }
 
     pub(super) fn explain_job(&self, timing: &JobStats, job: &ExampleJob) -> Explanation {
-        let finished = timing.example(ExampleKind::LongestFinished);
-        let why = (self.trace()).explain_beside(&job.route, finished.map(|job| &job.route));
-        let why = why.noting(self.describe_outcome(job));
-        match timing.measure() {
-            Measure::Response => why,
-            Measure::Age => why.titled("Its worst age"),
-            Measure::Reaction => why.titled("Its worst reaction"),
-        }
+        self.trace().explain_job(timing, job, self.end.at)
     }
 
     /// Explains the late run of `name` that made its `gap`, unless it was not late.
@@ -102,46 +94,5 @@ impl Report {
             .chain(frames.map(|frame| &frame.route))
             .find(|route| route.window() == sample.window())
             .cloned()
-    }
-
-    /// A paragraph on how a job ended, which is empty if it finished.
-    fn describe_outcome(&self, job: &ExampleJob) -> String {
-        let exact = |time: Time| format!("{:#}", ReadableDuration(time.since_start()));
-        let (since, end) = (exact(job.route.since), exact(job.route.window().end));
-        let ending = match job.outcome {
-            JobOutcome::Finished | JobOutcome::Filtered | JobOutcome::NotBegun => {
-                return String::new();
-            }
-            JobOutcome::Displaced => {
-                return format!(
-                    "A newer input displaced that of {since}, and was answered at {end}."
-                );
-            }
-            JobOutcome::Aborted => {
-                return format!("The input of {since} was aborted or cancelled at {end}.");
-            }
-            JobOutcome::Lost(cause) => {
-                return format!(
-                    "The input of {since} was lost at {end}: {}.",
-                    cause.reason()
-                );
-            }
-            JobOutcome::Unfinished => format!("was unfinished when the run ended at {end}"),
-            JobOutcome::Stuck => {
-                format!(
-                    "could never finish: the run had nothing left to do at {}",
-                    exact(self.end.at)
-                )
-            }
-        };
-        let mut text = format!("The input of {since} {ending}.");
-        if let Some(&PathSegment::Await(awaited, _)) = job.route.segments.last() {
-            text += &format!(" It was {}.", self.trace().cause_of(awaited));
-            if awaited.kind.may_be_idleness() {
-                text +=
-                    " If the task is only idle there, call `Context::end_job` before that wait.";
-            }
-        }
-        text
     }
 }

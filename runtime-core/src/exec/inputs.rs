@@ -58,6 +58,13 @@ impl ActionState {
         }
     }
 
+    /// Has the data of the job in progress date from this action, since its earlier one only queued it.
+    pub(crate) fn note_job_start(&self) {
+        if let Some(tracker) = &self.tracker {
+            (tracker.borrow_mut().samples).restart(self.action.unit(), self.action.start());
+        }
+    }
+
     /// Whether the task `unit` waited for `source` when it was last idle.
     pub(crate) fn idles_on(&self, unit: UnitRef, source: JobSource) -> bool {
         let mut units = self.units.borrow_mut();
@@ -178,14 +185,6 @@ pub fn set_logical_times(cx: &Context, times: Range<Time>) {
     if let Some(tracker) = &cx.state.tracker {
         let times = cx.state.true_time(times.start)..cx.state.true_time(times.end);
         (tracker.borrow_mut().samples).set_logical_times(cx.state.action.unit(), times);
-    }
-}
-
-/// Has the data of the job in progress date from this action, since its earlier ones only waited for
-/// its turn. Call this in the task that [continues](crate::internal::spawn_continuation) the job.
-pub fn note_job_start(cx: &Context) {
-    if let Some(tracker) = &cx.state.tracker {
-        (tracker.borrow_mut().samples).restart(cx.state.action.unit(), cx.state.action.start());
     }
 }
 

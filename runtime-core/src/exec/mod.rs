@@ -49,7 +49,7 @@ pub use hold::Pass;
 #[cfg(feature = "net")]
 pub(crate) use host::Transport;
 pub use host::{ExecutorHandle, ThreadHost};
-pub use inputs::{note_job_start, set_logical_times};
+pub use inputs::set_logical_times;
 pub use links::NetMessage;
 pub use logging::{ACTION_TARGET, action_names, event_clock};
 pub(crate) use offer_ref::{AnyChannel, OfferRef, OfferStatus, OfferTicket};

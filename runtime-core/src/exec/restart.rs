@@ -58,7 +58,7 @@ impl LocalExecutor {
             let Some((unit, body)) = is_its.then(|| units.evict(index)).flatten() else {
                 continue;
             };
-            if units.row(unit_slot).declared.is_none() {
+            if !units.is_declared(unit_slot) {
                 units.vacate(unit_slot);
             }
             drop(units);

@@ -252,9 +252,20 @@ impl ActionState {
 
     /// Finds a unit slot for a unit that is about to be made, and whose state has so many `bytes`.
     pub(crate) fn admit(&self, name: &str, activator: ActivatorId, bytes: usize) -> UnitRef {
+        let row = (self.units.borrow_mut()).spawn_row(name, activator, self.action.start());
+        self.admit_to_row(row, bytes)
+    }
+
+    /// Admits a task that shares the row of `actor`.
+    pub(crate) fn admit_beside(&self, actor: UnitRef, bytes: usize) -> UnitRef {
+        let row = self.units.borrow().id(actor).0;
+        self.admit_to_row(row, bytes)
+    }
+
+    fn admit_to_row(&self, row: u32, bytes: usize) -> UnitRef {
         let mut units = self.units.borrow_mut();
         let slots = units.slots.len();
-        let own = units.admit(name, activator, self.action.start());
+        let own = units.admit(row);
         // A task from `spawn_on` is admitted by its own first action, which has no unit yet.
         if let Some(locks) = &self.locks
             && units.row_of(self.action.unit()).is_some()
@@ -312,7 +323,7 @@ impl ActionState {
         draw(unit.streams.get_or_insert_with(|| {
             let row = &units.rows[unit.row as usize];
             let mut key = root().named("unit").named(&row.name);
-            if row.declared.is_none() {
+            if row.declared.is_none() || unit.instance > 0 {
                 let activator = &self.info.activators[row.activator.index()];
                 key = key.named(&activator.name).numbered(unit.instance.into());
             }

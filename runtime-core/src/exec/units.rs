@@ -52,6 +52,8 @@ pub(crate) struct UnitTable<B: ?Sized> {
     /// The declared units' rows, then those of the spawn groups.
     pub(crate) rows: Vec<UnitStats>,
     groups: Vec<SpawnGroup>,
+    /// The tasks that share the row of a declared actor, by that row.
+    job_tasks: BTreeMap<u32, SpawnGroup>,
     spawners: BTreeMap<ActivatorId, SpawnRegistry>,
     pub(crate) memory: MemoryMeter,
 }
@@ -63,6 +65,7 @@ impl<B: ?Sized> UnitTable<B> {
             slots: Vec::new(),
             rows: Vec::new(),
             groups: Vec::new(),
+            job_tasks: BTreeMap::new(),
             spawners: BTreeMap::new(),
         }
     }
@@ -166,10 +169,19 @@ impl<B: ?Sized> UnitTable<B> {
 
     /// Offers an ended unit's slot to the next of its name.
     pub(crate) fn vacate(&mut self, unit_slot: UnitSlot) {
-        self.row(unit_slot).has_exited = true;
-        if let Some(group) = self.group(self.slots[unit_slot.index()].row) {
-            group.vacant.push(unit_slot);
+        let row = self.slots[unit_slot.index()].row;
+        if self.is_declared(unit_slot) || self.rows[row as usize].declared.is_none() {
+            self.row(unit_slot).has_exited = true;
         }
+        if !self.is_declared(unit_slot) {
+            self.group(row).vacant.push(unit_slot);
+        }
+    }
+
+    /// Whether the system declares the unit in `unit_slot`, which is then the first of its row.
+    pub(crate) fn is_declared(&self, unit_slot: UnitSlot) -> bool {
+        let row = self.slots[unit_slot.index()].row as usize;
+        row == unit_slot.index() && self.rows[row].declared.is_some()
     }
 
     /// Takes the unit out of the unit slot at `index`, if there is one.
@@ -189,24 +201,20 @@ impl<B: ?Sized> UnitTable<B> {
         UnitSlot(self.slots.len() as u32 - 1)
     }
 
-    fn group(&mut self, row: u32) -> Option<&mut SpawnGroup> {
+    fn group(&mut self, row: u32) -> &mut SpawnGroup {
         let declared = self.rows.len() - self.groups.len();
-        self.groups.get_mut((row as usize).checked_sub(declared)?)
+        match (row as usize).checked_sub(declared) {
+            Some(place) => &mut self.groups[place],
+            None => self.job_tasks.entry(row).or_default(),
+        }
     }
 
-    pub(crate) fn admit(&mut self, name: &str, activator: ActivatorId, now: Time) -> UnitRef {
-        let spawner = self
-            .spawners
-            .entry(activator)
-            .or_insert_with(|| SpawnRegistry {
-                next: UniqueId::first(activator),
-                rows: BTreeMap::new(),
-            });
-        let id = spawner.next;
-        spawner.next = id.next();
+    /// The row of the units that `activator` spawns under `name`.
+    pub(crate) fn spawn_row(&mut self, name: &str, activator: ActivatorId, now: Time) -> u32 {
+        let spawner = spawner(&mut self.spawners, activator);
         let has_room = spawner.rows.len() < MAX_NAMES || spawner.rows.contains_key(name);
         let name = if has_room { name } else { OTHERS };
-        let row = spawner.rows.get(name).copied().unwrap_or_else(|| {
+        spawner.rows.get(name).copied().unwrap_or_else(|| {
             let row = self.rows.len() as u32;
             let mut timing = JobStats::new(None);
             timing.period.expect_first(now);
@@ -214,8 +222,16 @@ impl<B: ?Sized> UnitTable<B> {
             self.groups.push(SpawnGroup::default());
             spawner.rows.insert(name.to_owned(), row);
             row
-        });
-        let group = self.group(row).expect("a spawned unit has a group");
+        })
+    }
+
+    /// Finds a slot and an identifier for a new unit of `row`.
+    pub(crate) fn admit(&mut self, row: u32) -> UnitRef {
+        let activator = self.rows[row as usize].activator;
+        let spawner = spawner(&mut self.spawners, activator);
+        let id = spawner.next;
+        spawner.next = id.next();
+        let group = self.group(row);
         group.spawned = group.spawned.wrapping_add(1);
         let (instance, vacant) = (group.spawned, group.vacant.pop());
         let unit_slot = vacant.unwrap_or_else(|| self.add_unit_slot(id, row));
@@ -227,6 +243,16 @@ impl<B: ?Sized> UnitTable<B> {
             activator,
         }
     }
+}
+
+fn spawner(
+    spawners: &mut BTreeMap<ActivatorId, SpawnRegistry>,
+    activator: ActivatorId,
+) -> &mut SpawnRegistry {
+    spawners.entry(activator).or_insert_with(|| SpawnRegistry {
+        next: UniqueId::first(activator),
+        rows: BTreeMap::new(),
+    })
 }
 
 /// The state of a unit's jobs, once one of them may be more than one action.

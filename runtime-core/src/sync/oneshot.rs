@@ -216,7 +216,9 @@ impl<T: Send> OneshotReceiver<T> {
             let awaited = oneshot.wait.on(self.source);
             self.request = None;
             if is_ready {
+                // A job takes no pass and no data from the one that it follows.
                 let origin = oneshot.origin.take();
+                let origin = origin.filter(|_| oneshot.wait != WaitKind::PreviousJob);
                 state.receive(awaited, state.action.start(), origin.as_deref());
                 return (Poll::Ready(oneshot.value.take()), oneshot.stamp);
             }

@@ -3,6 +3,7 @@
 mod ask;
 mod instant;
 mod interval;
+mod job_queue;
 mod platform;
 mod select;
 #[cfg(feature = "hyper")]
@@ -14,6 +15,7 @@ mod timeout;
 
 pub use ask::{Ask, NoReply, Reply};
 pub use interval::{Interval, MissedTicks};
+pub use job_queue::JobQueue;
 pub use select::{Either, Last, SelectBranches, Then, select};
 #[cfg(feature = "hyper")]
 pub(crate) use send_sleep::SendSleep;

@@ -55,7 +55,7 @@ impl std::error::Error for Aborted {}
 
 /// About how much a task's state takes: its future `F`, the copies of the closure that makes it,
 /// and its waker, handle and wait.
-fn task_bytes<F, S>(_start: &S) -> usize {
+pub(super) fn task_bytes<F, S>(_start: &S) -> usize {
     const FIXED_BYTES: usize = 900;
     FIXED_BYTES + size_of::<F>() + 2 * size_of::<S>()
 }

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use probeless_core::internal::{error, mistaken_for};
@@ -21,6 +22,8 @@ pub const MAX_FILE_BYTES: usize = 4 << 20;
 pub struct Source {
     name: String,
     text: String,
+    /// The places of the line ends, once a line has been asked for.
+    line_ends: OnceLock<Vec<usize>>,
 }
 
 impl Source {
@@ -67,6 +70,7 @@ impl Source {
         let source = Source {
             name: name.to_owned(),
             text: text.replace("\r\n", "\n").replace('\r', "\n"),
+            line_ends: OnceLock::new(),
         };
         match source.text.find(char::REPLACEMENT_CHARACTER) {
             Some(at) if is_malformed => {
@@ -104,8 +108,9 @@ impl Source {
 
     /// The number of the line that holds byte `at`.
     pub fn line(&self, at: usize) -> usize {
-        let before = &self.text[..self.text.floor_char_boundary(at)];
-        before.matches('\n').count() + 1
+        let find = || self.text.match_indices('\n').map(|(end, _)| end).collect();
+        let ends = self.line_ends.get_or_init(find);
+        ends.partition_point(|&end| end < at) + 1
     }
 
     /// The line that holds byte `at`, split there.

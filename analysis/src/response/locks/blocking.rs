@@ -26,13 +26,17 @@ pub(in crate::response) struct LockBlocking<'a> {
 impl<'a> LockUsers<'a> {
     /// The blocking of `task`, if no wait for a lock at its priority or above leaves its core idle or
     /// lets a task run at a lower priority.
-    pub(in crate::response) fn blocking(&self, task: &TaskState) -> Option<LockBlocking<'a>> {
+    pub(in crate::response) fn blocking(&self, task: &'a TaskState) -> Option<LockBlocking<'a>> {
         let is_here = |other: &TaskState| other.shares_a_core_with(task);
         let level = || (self.tasks.iter().copied()).filter(|o| o.rank >= task.rank && is_here(o));
         if level().any(|other| other.lock_scope() == LockScope::SeveralCores) {
             return None;
         }
-        let awaited = self.awaited_by(level(), task.rank).ok()?;
+        // Others that deadlock never run again, which delays nobody who does not wait for them.
+        let (awaited, deadlock) = self.reached_by(level(), task.rank);
+        if deadlock.is_some() && self.awaited_by(task).is_err() {
+            return None;
+        }
         let mut raised = self.raised_to(task.rank);
         raised.retain(|hold| is_here(hold.holder));
         // A holder that roams can begin sections elsewhere, and one that waits for another core can

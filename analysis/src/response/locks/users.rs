@@ -129,7 +129,7 @@ impl<'a> LockUsers<'a> {
 
     /// The lowest priority inversion that `task` can meet, as a reason for having no bound.
     pub(in crate::response) fn inversion(&self, task: &'a TaskState) -> Option<NoBound> {
-        let holds = self.awaited_by([task].into_iter(), task.rank).ok()?;
+        let holds = self.awaited_by(task).ok()?;
         let lowest = holds.iter().min_by_key(|hold| hold.rank)?;
         (lowest.rank < task.rank).then_some(NoBound::Inversion {
             lock: lowest.lock,
@@ -138,13 +138,25 @@ impl<'a> LockUsers<'a> {
         })
     }
 
-    /// The sections that `waiters`, which run at `rank` or above, can wait for through any number of
-    /// locks. Their own are among them.
+    /// The sections that `task` can wait for, unless it can wait for ever.
     pub(in crate::response) fn awaited_by(
+        &self,
+        task: &'a TaskState,
+    ) -> Result<Vec<LockHold<'a>>, NoBound> {
+        match self.reached_by([task].into_iter(), task.rank) {
+            (holds, None) => Ok(holds),
+            (_, Some(cycle)) => Err(NoBound::Deadlock(cycle)),
+        }
+    }
+
+    /// The sections that `waiters`, which run at `rank` or above, can wait for through any number of
+    /// locks, with their own among them, and a cycle of locks that is on the way.
+    pub(super) fn reached_by(
         &self,
         waiters: impl Iterator<Item = &'a TaskState>,
         rank: u128,
-    ) -> Result<Vec<LockHold<'a>>, NoBound> {
+    ) -> (Vec<LockHold<'a>>, Option<[LockIndex; 2]>) {
+        let mut deadlock = None;
         let waiters = waiters.filter(|task| task.lock_scope() != LockScope::Uncontended);
         let asked = waiters.flat_map(TaskState::sections).flat_map(|s| &s.locks);
         let mut open = BinaryHeap::from_iter(asked.map(|lock| Reverse((rank, lock.id))));
@@ -157,9 +169,7 @@ impl<'a> LockUsers<'a> {
             }
             let first = self.uses[id.0][0];
             let lock = first.section.locks[first.place];
-            if let Some(cycle) = lock.deadlock {
-                return Err(NoBound::Deadlock(cycle));
-            }
+            deadlock = deadlock.or(lock.deadlock);
             let raised = match lock.priority {
                 HolderPriority::Own => 0,
                 HolderPriority::Inherited => waiter,
@@ -188,6 +198,6 @@ impl<'a> LockUsers<'a> {
                 }));
             }
         }
-        Ok(holds)
+        (holds, deadlock)
     }
 }

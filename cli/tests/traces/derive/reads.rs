@@ -52,3 +52,50 @@ fn a_chain_that_samples_is_derived_with_its_reads_and_its_limits() {
 fn a_source_that_writes_in_only_some_jobs_is_an_omission() {
     assert_passes_nothing(&sampled(3), "did not read the output of the latest job");
 }
+
+/// The trace of a file in which `control` has these `keys`, and follows `sense`, which takes a lock.
+fn of_file(sense: &str, control: &str, limit: &str) -> Folder {
+    let file = format!(
+        "duration = '100ms'
+         resource = [{{ name = 'bus', protocol = 'inherit' }}]
+         chain = [{{ name = 'loop', path = ['sense', 'control'], {limit} }}]
+         [[task]]
+         name = 'sense'
+         priority = 2
+         steps = [{{ cost = '1ms' }}, {{ cost = '2ms', locks = 'bus' }}]
+         {sense}
+         [[task]]
+         name = 'control'
+         priority = 1
+         cost = '1ms'
+         {control}"
+    );
+    let folder = Folder::new();
+    folder.write("s.toml", file);
+    let done = folder.probeless(&["run", "s.toml", "--trace", "t.trace"]);
+    assert!(done.status < 2, "{}", done.err);
+    folder
+}
+
+#[test]
+fn a_chain_under_logical_execution_time_is_an_omission() {
+    let (period, reads) = (
+        "period = '10ms'",
+        "period = '20ms'\noffset = '5ms'\nreads = 'sense'",
+    );
+    let under_let = |keys| format!("{keys}\ncommunication = 'let'");
+    // Taken for implicit, either would pass this limit, which its run misses.
+    let folder = of_file(period, &under_let(reads), "max_age = '14ms'");
+    assert_passes_nothing(&folder, "logical execution time");
+    let folder = of_file(&under_let(period), reads, "max_age = '14ms'");
+    assert_passes_nothing(&folder, "did not read the output of the latest job");
+}
+
+#[test]
+fn jobs_that_were_queued_behind_a_critical_section_keep_their_steps_and_their_chain() {
+    let releases = "at = [0, '0.5ms', '2ms', '50ms']\ndeadline = '20ms'";
+    let derived = of_file(releases, "on = 'sense'", "deadline = '30ms'").derive();
+    let steps = "steps = [\n    { cost = \"1ms\" },\n    { cost = \"2ms\", locks = [\"bus\"] },\n]";
+    assert_says(&derived.out, &[steps, "path = [\"sense\", \"control\"]"]);
+    assert_eq!(derived.status, 0, "{}", derived.out);
+}

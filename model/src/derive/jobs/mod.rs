@@ -11,15 +11,10 @@ use probeless_report::trace::{ActionRecord, FrameResponse, Trace};
 
 pub(super) use costs::private_cores;
 pub(super) use job::{JobOwner, LIGHT, ObservedJob, ObservedStep};
-pub(super) use sections::continuations;
 
 /// Finds the jobs, and cuts the trace's slices of work down to the CPU time of their actions.
 pub(super) fn find(trace: &mut Trace) -> Vec<ObservedJob> {
     let mut jobs = Vec::from_iter(trace.actions.iter().map(of_action));
-    let subjects = continuations(trace);
-    for (job, action) in jobs.iter_mut().zip(&trace.actions) {
-        job.owner = (subjects.get(&action.timing.unit)).map_or(job.owner, |&it| JobOwner::Unit(it));
-    }
     jobs.extend(trace.network.frames.iter().map(of_frame));
     trace.slices = costs::attribute(trace, &mut jobs);
     causes::find_parents(trace, &mut jobs);

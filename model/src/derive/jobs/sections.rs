@@ -1,10 +1,12 @@
 //! Joins the actions that locks divide into one job, and finds its critical sections.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
-use probeless_report::trace::{ActionOutcome, ActionTiming, LockActivity, MutexId, Trace, UnitId};
+use probeless_report::trace::{
+    ActionOutcome, ActionTiming, LockActivity, MutexId, PathSegment, Trace, UnitId,
+};
 use probeless_types::Time;
 
 use super::job::{ObservedJob, ObservedStep};
@@ -28,10 +30,11 @@ struct CriticalSection {
 
 /// Makes one job, with steps, of each run of actions between which a task waited only for locks.
 pub(super) fn join_sections(trace: &Trace, jobs: &mut [ObservedJob]) {
-    let units = lock_users(trace);
+    let mut units = lock_users(trace);
     if units.is_empty() {
         return;
     }
+    absorb_queuing(trace, &mut units, jobs);
     let firsts = (trace.jobs.iter()).filter_map(|one| one.job.route.actions().next());
     let firsts = BTreeSet::from_iter(firsts.map(|it| (it.unit, it.since, it.start, it.end)));
     let is_first = |it: &ActionTiming| firsts.contains(&(it.unit, it.since, it.start, it.end));
@@ -71,43 +74,68 @@ pub(super) fn join_sections(trace: &Trace, jobs: &mut [ObservedJob]) {
     redirect_causes(jobs, &inner);
 }
 
-/// The units that take locks to finish another's jobs, as a system file's tasks have, each with that other.
-pub(crate) fn continuations(trace: &Trace) -> BTreeMap<UnitId, UnitId> {
-    let holders = trace
-        .locks
-        .spans()
-        .iter()
-        .filter_map(|span| match span.activity {
-            LockActivity::Hold(_, user) => Some(user.unit),
-            _ => None,
+/// Has each job that waited for its turn absorb the action that queued it, and take its release.
+///
+/// A system file's task answers a release even in the middle of an earlier job. That action is on
+/// no job's route, and has the release times of a job whose route begins with a wait.
+fn absorb_queuing(
+    trace: &Trace,
+    units: &mut BTreeMap<UnitId, UnitLocking>,
+    jobs: &mut [ObservedJob],
+) {
+    let key = |it: &ActionTiming| (it.unit, it.since, it.start, it.end);
+    let routes = || trace.jobs.iter().map(|one| (one.unit, &one.job.route));
+    let routed = BTreeSet::from_iter(routes().flat_map(|(_, route)| route.actions().map(key)));
+    let places = trace.actions.iter().enumerate().rev();
+    let places = BTreeMap::from_iter(places.map(|(place, action)| (key(&action.timing), place)));
+    let mut late = BTreeMap::<_, VecDeque<_>>::new();
+    for (unit, route) in routes() {
+        if !matches!(route.segments.first(), Some(PathSegment::Action(it)) if it.since == route.since)
+        {
+            let first = route.actions().next().and_then(|it| places.get(&key(it)));
+            late.entry((unit, route.since))
+                .or_default()
+                .push_back(first.copied());
+        }
+    }
+    for unit in units.values_mut() {
+        let start_up = unit.actions[0];
+        unit.actions.retain(|&place| {
+            let action = &trace.actions[place];
+            if place == start_up || action.is_whole_job || routed.contains(&key(&action.timing)) {
+                return true;
+            }
+            let queued = late.get_mut(&(action.timing.unit, action.timing.since));
+            let Some(first) = queued.and_then(VecDeque::pop_front) else {
+                return true;
+            };
+            if let Some(first) = first
+                && let Ok([job, queuing]) = jobs.get_disjoint_mut([first, place])
+            {
+                (job.nominal, job.since) = (queuing.nominal, queuing.since);
+                (job.parent, job.cause) = (queuing.parent.take(), queuing.cause);
+                job.held += queuing.most();
+                queuing.absorbed_by = Some(first);
+            }
+            false
         });
-    let holders = BTreeSet::from_iter(holders);
-    let pairs =
-        (trace.jobs.iter()).flat_map(|one| one.job.route.actions().map(|it| (it.unit, one.unit)));
-    (pairs.filter(|(own, subject)| own != subject && holders.contains(own))).collect()
+    }
 }
 
 fn lock_users(trace: &Trace) -> BTreeMap<UnitId, UnitLocking> {
-    let (mut units, subjects) = (BTreeMap::<UnitId, UnitLocking>::new(), continuations(trace));
-    let subject = |unit: UnitId| subjects.get(&unit).copied().unwrap_or(unit);
+    let mut units = BTreeMap::<UnitId, UnitLocking>::new();
     for span in trace.locks.spans() {
         let time = span.from..span.to;
         match span.activity {
-            LockActivity::Hold(lock, user) => units
-                .entry(subject(user.unit))
-                .or_default()
-                .holds
-                .push((time, lock)),
-            LockActivity::Wait(_, user) => units
-                .entry(subject(user.unit))
-                .or_default()
-                .waits
-                .push(time),
+            LockActivity::Hold(lock, user) => {
+                units.entry(user.unit).or_default().holds.push((time, lock))
+            }
+            LockActivity::Wait(_, user) => units.entry(user.unit).or_default().waits.push(time),
             _ => {}
         }
     }
     for (place, action) in trace.actions.iter().enumerate() {
-        let unit = units.get_mut(&subject(action.timing.unit));
+        let unit = units.get_mut(&action.timing.unit);
         if let Some(unit) = unit.filter(|_| action.outcome != ActionOutcome::Dropped) {
             unit.actions.push(place);
         }

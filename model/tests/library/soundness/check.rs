@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use probeless_model::{Model, ModelAnalysis};
 use probeless_report::Report;
 use probeless_report::report::trace_of;
-use probeless_report::trace::JobOutcome;
+use probeless_report::trace::{JobOutcome, PathSegment};
 use probeless_types::{ErrorKind, Time};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -155,7 +155,18 @@ fn check_backlogs(run: &Value, report: &Report) -> Result<(), String> {
         (trace.actions.iter()).filter(move |act| trace.units[act.timing.unit.index()].name == name)
     };
     for (name, row) in run["tasks"].as_object().unwrap() {
-        let releases = actions(name_in_trace(report, name, "queue")).map(|act| act.timing.since);
+        let answers = actions(name_in_trace(report, name, "queue")).map(|act| act.timing);
+        let mut releases = Vec::from_iter(answers);
+        // Only one action of a job that takes locks answers its release.
+        for route in trace.jobs.iter().map(|one| &one.job.route) {
+            let is_release = matches!(route.segments.first(), Some(PathSegment::Action(_)));
+            for later in route.actions().skip(is_release.into()) {
+                if let Some(place) = releases.iter().position(|it| it == later) {
+                    releases.swap_remove(place);
+                }
+            }
+        }
+        let releases = releases.iter().map(|timing| timing.since);
         let ends = jobs
             .get(&**name)
             .into_iter()

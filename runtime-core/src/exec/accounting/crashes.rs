@@ -25,7 +25,7 @@ impl JobAccounting {
         let mut units = self.state.units.borrow_mut();
         let tracker = &units.jobs(unit.unit_slot).tracker;
         let (awaits_round, is_periodic) = (tracker.is_idle_at_timer(), tracker.is_periodic());
-        let is_declared = units.row(unit.unit_slot).declared.is_some();
+        let is_declared = units.is_declared(unit.unit_slot);
         drop(units);
         self.abandon_task(unit, CRASHED, now);
         if awaits_round {

@@ -15,6 +15,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use probeless_report::trace::WaitKind;
+use probeless_types::error::LockWaitNames;
 
 use super::claim::OwnerClaim;
 use super::snapshot::{LockSites, WaitRecord, WaitSnapshot};
@@ -144,7 +145,16 @@ impl DeadlockDetector {
     pub(super) fn explain(&self, snapshot: &WaitSnapshot) -> (Time, String) {
         let waits = (self.deadlocked()).flat_map(|task| &snapshot.entries[task.entries.clone()]);
         let waits = waits.filter(|entry| entry.wait != WaitKind::Abort);
-        let since = waits.clone().map(|entry| entry.cell.polled_at()).max();
+        // A task that only queues for a lock may have come long after the cycle closed.
+        let groups = BTreeSet::from_iter(waits.clone().filter_map(|entry| entry.group));
+        let claims = groups.iter().map(|&group| snapshot.groups[group].clone());
+        let claims = claims.flat_map(|range| &snapshot.claims[range]);
+        let awaited = BTreeSet::from_iter(claims.map(|claim| claim.task));
+        let is_cause = |entry: &&WaitRecord| {
+            entry.wait != WaitKind::Lock || awaited.contains(&entry.cell.task.unit)
+        };
+        let causes = waits.clone().filter(is_cause);
+        let since = causes.map(|entry| entry.cell.polled_at()).max();
         let mut holders = BTreeMap::new();
         let mut lines = Vec::from_iter(waits.filter_map(|entry: &WaitRecord| {
             let group = entry.group?;
@@ -159,6 +169,21 @@ impl DeadlockDetector {
         }));
         lines.dedup();
         (since.unwrap_or_default(), lines.concat())
+    }
+
+    /// After a [`find`](Self::find): the waits for locks among them.
+    pub(super) fn lock_waits(&self, snapshot: &WaitSnapshot) -> Vec<LockWaitNames> {
+        let waits = (self.deadlocked()).flat_map(|task| &snapshot.entries[task.entries.clone()]);
+        let waits = waits.filter(|entry| entry.wait == WaitKind::Lock);
+        Vec::from_iter(waits.filter_map(|entry| {
+            let claim = snapshot.claims[snapshot.groups[entry.group?].clone()].first()?;
+            let holder = &snapshot.entries[self.task(claim.task)?.entries.start].cell;
+            Some(LockWaitNames {
+                waiter: entry.cell.name.to_string(),
+                lock: entry.object.name().to_owned(),
+                holder: holder.name.to_string(),
+            })
+        }))
     }
 
     /// The names of a group's tasks, as alternatives.

@@ -4,12 +4,13 @@ use std::mem;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
 use probeless_report::trace::{JobOutcome, NameKey, WaitKind};
+use probeless_types::error::{AdviceSubject, advising};
 
 use super::deadlock::DeadlockDetector;
 use super::locks::{LockManager, MutexObject};
 use super::object::{AnySyncObject, SyncHandle, SyncOp};
 use super::snapshot::WaitSnapshot;
-use crate::error::{Error, ErrorKind, Result, error};
+use crate::error::{Error, Result};
 use crate::exec::host::{ExecutorHandle, Transport};
 use crate::ids::UnitRef;
 use crate::lock::{PiLocked, PiMutex};
@@ -284,7 +285,7 @@ impl SyncRegistry {
         let found = look();
         let is_certain = self.info.limits.finds_deadlocks && !found.is_empty() && found == look();
         let outcome = match is_certain {
-            true => Err(self.deadlocked(scan.detector.explain(&scan.snapshot))),
+            true => Err(self.deadlocked(&scan.detector, &scan.snapshot)),
             false => Ok(read(scan)),
         };
         scan.snapshot.clear();
@@ -292,13 +293,16 @@ impl SyncRegistry {
         outcome
     }
 
-    fn deadlocked(&self, (since, waits): (Time, String)) -> Error {
-        let text = format!(
-            "deadlock {}:{waits}\nNothing else can wake these tasks. Give a channel more room, \
-             take things in one order, or put a `timeout` on a wait.",
-            self.info.when(since)
-        );
-        error(ErrorKind::Deadlock, text)
+    fn deadlocked(&self, detector: &DeadlockDetector, snapshot: &WaitSnapshot) -> Error {
+        let (since, waits) = detector.explain(snapshot);
+        advising(
+            AdviceSubject::Deadlock(detector.lock_waits(snapshot)),
+            format!("deadlock {}:", self.info.when(since)),
+            &format!(
+                "{waits}\nNothing else can wake these tasks. Give a channel more room, take things \
+                 in one order, or put a `timeout` on a wait."
+            ),
+        )
     }
 
     /// Once every local executor is closed: frees the outside, drops unread items, and gives the figures.

@@ -26,7 +26,7 @@ pub(crate) struct LockSites {
 pub(super) struct WaitRecord {
     pub(super) cell: Arc<TaskCell>,
     pub(super) wait: WaitKind,
-    object: Arc<dyn NamedObject>,
+    pub(super) object: Arc<dyn NamedObject>,
     /// The group of those who could wake it. `None` if that could be anyone.
     pub(super) group: Option<usize>,
     pub(super) sites: Option<LockSites>,

@@ -76,8 +76,17 @@ impl JobTracker {
         &self.route
     }
 
-    /// Makes a task that has not started finish the job whose beginning is `route`.
-    pub(crate) fn continue_job(&mut self, route: CriticalPath) {
+    /// Makes a new task finish the job whose beginning is `route`. Its last action may have included
+    /// the task's first poll.
+    pub(crate) fn continue_job(&mut self, mut route: CriticalPath) {
+        if self.poll.is_poll {
+            self.awaited = self.poll.chief_wait();
+            self.poll.clear();
+            // A job that has only been queued has not started, as a task's late job has not.
+            if self.awaited.kind == WaitKind::PreviousJob {
+                route.segments.clear();
+            }
+        }
         (self.phase, self.route) = (JobPhase::Continuing, route);
     }
 
@@ -327,7 +336,11 @@ impl JobTracker {
             }
         }
         if timing.since > self.route.window().end {
-            (self.route.segments).push(PathSegment::Await(awaited, timing.since));
+            // A wait for a lock that a timer has ended was still the doing of the lock's holder.
+            let is_timer = matches!(awaited.kind, WaitKind::Timer | WaitKind::Sleep);
+            let gave_up = is_timer && self.awaited.kind == WaitKind::Lock;
+            let cause = if gave_up { self.awaited } else { awaited };
+            (self.route.segments).push(PathSegment::Await(cause, timing.since));
         }
         if self.search.is_undecided && awaited.kind == WaitKind::Sleep {
             // The job has gone on past the wait, and set-up must not swallow what it does next.

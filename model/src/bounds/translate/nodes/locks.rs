@@ -16,13 +16,9 @@ impl NodeTranslator<'_, '_> {
     /// when no lock is found taken. `ending` is the cost of the effects of its last action.
     pub(super) fn add_critical_sections(&mut self, index: TaskRef, ending: SignalCost) {
         let (task, platform, id) = (&self.input.model[index], self.platform, TaskId(index.0));
-        // A release starts an async task, which waits for its turn. The job before hands that on.
+        // A job that is released before the last has ended is queued, and that one hands its turn on.
         let handover = platform.transfer.clone().or_nothing();
-        let ending = SignalCost {
-            transfers: ending.transfers + handover.clone(),
-            ..ending
-        };
-        let mut runtime = platform.acquire.times(2) + handover.times(2);
+        let mut runtime = CostRange::default();
         let (mut sections, mut rounding, mut most_locks) = (Vec::new(), Duration::ZERO, 0);
         for (place, step) in task.steps.iter().enumerate() {
             if step.locks.is_empty() {
@@ -52,7 +48,7 @@ impl NodeTranslator<'_, '_> {
         };
         // An action that only takes a lock has no charges, so nothing preempts any of it.
         let action = platform.switch(task.core) + platform.acquire.clone() + ending.transfers;
-        let action = action + platform.lock.times(most_locks + 1);
+        let action = action + handover.clone() + platform.lock.times(most_locks + 1);
         // A last action that takes no time must still get past what arrives as the one before ends.
         let tie = nanos(self.step_cost(index, last).most.is_zero().into());
         let admission = platform.acquire.times(2)

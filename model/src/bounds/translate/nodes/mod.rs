@@ -80,12 +80,13 @@ impl NodeTranslator<'_, '_> {
         };
         let own = match work.requests.len() as u64 {
             0 => signal_cost,
-            // One transfer starts what waits for them.
             count => {
+                // One transfer starts a task to wait for them, unless the job has one for its locks.
+                let spawns = u64::from(task.locks().next().is_none());
                 self.add_requests(index, thread, signal_cost);
                 SignalCost {
                     sending: CostRange::default(),
-                    transfers: platform.transfer.times(count + 1),
+                    transfers: platform.transfer.times(count + spawns),
                 }
             }
         };
