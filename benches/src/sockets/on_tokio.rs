@@ -58,13 +58,13 @@ pub fn loaded(laps: Laps, sharing: Sharing) -> Result<f64> {
     };
     let (serving, calling) = (begin(), begin());
     let echo = seats[1].more_urgent().spawn(|| {
-        block_on(async {
+        block_on(async move {
             serving.await;
             serve(server).await
         })
     });
     let caller = seats[0].more_urgent().spawn(move || {
-        block_on(async {
+        block_on(async move {
             calling.await;
             load.finish(call(client, laps).await)
         })
