@@ -30,7 +30,7 @@ pub(crate) struct StepDef {
     pub(crate) cost: Cost,
     /// Distinct resources, in the order in which they are taken.
     pub(crate) locks: Vec<ResourceRef>,
-    /// The line of the file at which its locks are named.
+    /// The line of the file at which its locks are named, or zero if it has none.
     pub(crate) line: usize,
 }
 

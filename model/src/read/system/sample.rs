@@ -113,17 +113,18 @@ fn resources_steps_reads_and_their_limits_are_read() {
             ("console", LockProtocol::None),
         ],
     );
-    let step = |cost: Cost, locks: &[usize]| StepDef {
+    let step = |cost: Cost, locks: &[usize], line| StepDef {
+        line,
         cost,
         locks: locks.iter().copied().map(ResourceRef).collect(),
     };
     let [sense, control] = [0, 1].map(|index| &model.tasks[index]);
     let steps = [
-        step(us(300).into(), &[]),
-        step((us(100)..=us(200)).into(), &[0]),
+        step(us(300).into(), &[], 0),
+        step((us(100)..=us(200)).into(), &[0], 21),
     ];
     assert_same(&sense.steps, steps);
-    assert_same(&control.steps, [step(ms(1).into(), &[1, 0])]);
+    assert_same(&control.steps, [step(ms(1).into(), &[1, 0], 28)]);
     assert_eq!(control.reads, [StepRef::Task(TaskRef(0))]);
     assert_eq!([sense.is_let(), control.is_let()], [false, true]);
     let chain = &model.chains[0];
