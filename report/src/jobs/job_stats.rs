@@ -260,7 +260,10 @@ impl JobStats {
         let Some(other) = other.details else { return };
         let details = self.details();
         details.deadline = details.deadline.or(other.deadline);
-        details.tolerance = details.tolerance.take().or(other.tolerance);
+        match (&mut details.tolerance, other.tolerance) {
+            (Some(own), Some(other)) => own.merge(*other),
+            (own, other) => *own = own.take().or(other),
+        }
         details.unpriced = details.unpriced.take().or(other.unpriced);
         details.missed += other.missed;
         details.note_miss(other.first_miss);

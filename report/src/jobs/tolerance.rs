@@ -81,6 +81,19 @@ impl ToleranceCheck {
         }
     }
 
+    /// Takes over the inputs of namesakes on another activator. Those that it has already put in
+    /// order have been judged among themselves.
+    pub(crate) fn merge(&mut self, other: ToleranceCheck) {
+        self.misses.is_exceeded |= !other.allows_misses();
+        self.losses.is_exceeded |= !other.allows_losses();
+        other
+            .waiting
+            .into_sorted_vec()
+            .into_iter()
+            .rev()
+            .for_each(|input| self.add(input.0));
+    }
+
     fn slide(&mut self) -> Option<()> {
         let Reverse(input) = self.waiting.pop()?;
         let places = self.seen..self.seen.saturating_add(input.count);

@@ -1,18 +1,33 @@
 //! The methods of `System` that declare chains and deadlines.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::time::Duration;
 
 use probeless_report::trace::{Measure, Tolerance};
 use probeless_types::formats::Keyword;
 
 use super::system::System;
+use crate::exec::Context;
 use crate::ids::UniqueId;
 use crate::names::{nearest, quoted_list};
-use crate::spec::{ChainSpec, Requirements};
+use crate::spec::{Activator, ChainSpec, Requirements};
 use crate::time::Nanos;
 
+const SPAWNED_HINT: &str = "If it is spawned during the run, declare it with `System::spawns`";
+
 impl System {
+    /// Declares that the run will spawn actors or tasks called `name` on an activator, such as a
+    /// handler for each connection. A deadline, a tolerance or a chain can then name them, and
+    /// holds for all that are spawned under that name, wherever they run.
+    pub fn spawns(&mut self, on: Activator, name: impl Into<String>) {
+        let name = name.into();
+        // An actor with no input gives the name a row, so that a limit fails if nothing is spawned.
+        self.actor(on, &name, |_| |_: Infallible, _: &Context| {});
+        let unit = UniqueId::declared(self.units.len() - 1);
+        self.declared_requirements.spawned.insert(name, unit);
+    }
+
     /// Declares a chain through the named actors and tasks. The report answers for it by its name,
     /// as it does for an actor.
     ///
@@ -77,6 +92,7 @@ impl System {
             Requirements::default(),
         );
         requirements.counts_backlogs = declared.counts_backlogs;
+        requirements.spawned = declared.spawned;
         if declared.chains.is_empty()
             && declared.deadlines.is_empty()
             && declared.tolerances.is_empty()
@@ -100,7 +116,7 @@ impl System {
                 let nearest = quoted_list(&nearest(member, names.clone()));
                 fail(format!(
                     "the chain \"{name}\" lists \"{member}\", which is no declared actor or task; \
-                     the nearest are {nearest}"
+                     the nearest are {nearest}. {SPAWNED_HINT}"
                 ));
             }
             let member_names = members.clone();
@@ -157,7 +173,7 @@ impl System {
                     quoted_list(&nearest(name, names.clone().chain(chains.keys().copied())));
                 fail(format!(
                     "there is a {what} for \"{name}\", which is no declared actor, task or \
-                     chain; the nearest are {nearest}"
+                     chain; the nearest are {nearest}. {SPAWNED_HINT}"
                 ));
                 continue;
             };

@@ -252,8 +252,10 @@ impl ActionState {
 
     /// Finds a unit slot for a unit that is about to be made, and whose state has so many `bytes`.
     pub(crate) fn admit(&self, name: &str, activator: ActivatorId, bytes: usize) -> UnitRef {
-        let row = (self.units.borrow_mut()).spawn_row(name, activator, self.action.start());
-        self.admit_to_row(row, bytes)
+        let row = self.spawn_row(name, activator, self.action.start());
+        let own = self.admit_to_row(row, bytes);
+        self.join_chains(own, name);
+        own
     }
 
     /// Admits a task that shares the row of `actor`.
@@ -277,6 +279,21 @@ impl ActionState {
             self.action.refuse_growth();
         }
         own
+    }
+
+    /// The row of the units called `name` that `activator` runs, with any limits of that name.
+    pub(crate) fn spawn_row(&self, name: &str, activator: ActivatorId, now: Time) -> u32 {
+        let requirement = self.info.requirements.of_spawned(name);
+        (self.units.borrow_mut()).spawn_row(name, requirement, activator, now)
+    }
+
+    /// Makes `unit` a member of the chains that list its `name`.
+    pub(crate) fn join_chains(&self, unit: UnitRef, name: &str) {
+        if let Some(tracker) = &self.tracker
+            && let Some(&member) = self.info.requirements.spawned.get(name)
+        {
+            tracker.borrow_mut().samples.members.add(unit, member);
+        }
     }
 
     #[inline]

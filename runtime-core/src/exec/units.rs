@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use probeless_report::jobs::{JobStats, UnitStats};
+use probeless_report::jobs::{JobStats, Requirement, UnitStats};
 use probeless_report::trace::{ActionTiming, UnitId};
 
 use crate::ids::{ActivatorId, UniqueId, UnitRef, UnitSlot};
@@ -210,13 +210,21 @@ impl<B: ?Sized> UnitTable<B> {
     }
 
     /// The row of the units that `activator` spawns under `name`.
-    pub(crate) fn spawn_row(&mut self, name: &str, activator: ActivatorId, now: Time) -> u32 {
+    pub(crate) fn spawn_row(
+        &mut self,
+        name: &str,
+        requirement: Option<Requirement>,
+        activator: ActivatorId,
+        now: Time,
+    ) -> u32 {
         let spawner = spawner(&mut self.spawners, activator);
-        let has_room = spawner.rows.len() < MAX_NAMES || spawner.rows.contains_key(name);
+        let has_room = spawner.rows.len() < MAX_NAMES
+            || requirement.is_some()
+            || spawner.rows.contains_key(name);
         let name = if has_room { name } else { OTHERS };
         spawner.rows.get(name).copied().unwrap_or_else(|| {
             let row = self.rows.len() as u32;
-            let mut timing = JobStats::new(None);
+            let mut timing = JobStats::new(requirement);
             timing.period.expect_first(now);
             (self.rows).push(UnitStats::new(name.to_owned(), activator, None, timing));
             self.groups.push(SpawnGroup::default());

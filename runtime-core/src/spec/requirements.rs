@@ -18,6 +18,7 @@ pub(crate) struct DeclaredRequirements {
     pub(crate) tolerances: Vec<(String, Tolerance)>,
     /// The indices of the chains that are judged by their passes alone.
     pub(crate) triggered_chains: Vec<usize>,
+    pub(crate) spawned: BTreeMap<String, UniqueId>,
     pub(crate) counts_backlogs: bool,
 }
 
@@ -49,6 +50,8 @@ pub(crate) struct Requirements {
     pub(crate) first_due: BTreeMap<UniqueId, Time>,
     /// The chains that each unit is the first member of.
     pub(crate) heads: BTreeMap<UniqueId, Vec<usize>>,
+    /// The declared unit that stands for all those that are spawned under a name.
+    pub(crate) spawned: BTreeMap<String, UniqueId>,
     pub(crate) counts_backlogs: bool,
 }
 
@@ -60,6 +63,11 @@ impl Requirements {
             stats.count_backlog();
         }
         stats
+    }
+
+    /// The deadline and the tolerance of the units that are spawned as `name`.
+    pub(crate) fn of_spawned(&self, name: &str) -> Option<Requirement> {
+        self.requirements.get(self.spawned.get(name)?).copied()
     }
 
     /// The time from which the period and the throughput of `unit` are judged.

@@ -103,7 +103,7 @@ impl JobAccounting {
         if let (Some(tracker), slab) = (&state.tracker, self.state.slab())
             && let Some(origin) = &slab[slot].origin
         {
-            (tracker.borrow()).stop(slab[slot].to.unit, origin, (outcome, at));
+            (tracker.borrow()).stop(slab[slot].to, origin, (outcome, at));
         }
     }
 }

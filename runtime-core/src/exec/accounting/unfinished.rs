@@ -6,6 +6,7 @@ use probeless_report::jobs::RunEnd;
 use probeless_report::trace::{ActionOutcome, JobOutcome, LossCause};
 
 use super::job_accounting::JobAccounting;
+use crate::exec::body::UnitBuilder;
 use crate::exec::started_action::StartedAction;
 use crate::ids::{ActivatorId, UnitRef};
 use crate::metrics::{InputTimes, UnhandledInput};
@@ -40,7 +41,7 @@ impl JobAccounting {
             } else if let (Some(tracker), Some(origin)) = (&state.tracker, &envelope.origin)
                 && envelope.since != Time::MAX
             {
-                (tracker.borrow()).stop(envelope.to.unit, origin, (end.outcome(), end.at));
+                (tracker.borrow()).stop(envelope.to, origin, (end.outcome(), end.at));
             }
         }
         due.sort_by_key(|envelope| envelope.since);
@@ -56,12 +57,29 @@ impl JobAccounting {
                     state.units.borrow_mut().row(to.unit_slot).drops_mut().left += 1;
                     self.leave(envelope, end.at);
                 }
-                EnvelopeKind::Spawn => (envelope.origin.iter())
-                    .for_each(|origin| origin.stop(end.outcome(), None, end.at)),
+                EnvelopeKind::Spawn => self.leave_unstarted(envelope, end),
                 _ if is_alive && woken.insert(to.unit) => self.leave(envelope, end.at),
                 _ => {}
             }
         }
+    }
+
+    /// Books a task that was spawned and never polled, whose start-up is an open job.
+    fn leave_unstarted(&mut self, envelope: &Envelope, end: RunEnd) {
+        (envelope.origin.iter()).for_each(|origin| origin.stop(end.outcome(), None, end.at));
+        let Some((name, ..)) = envelope.payload.peek::<(String, UnitBuilder, usize)>() else {
+            return;
+        };
+        let (state, since) = (&self.state, envelope.since);
+        let row = state.spawn_row(name, envelope.to.activator, since);
+        let unit = state.units.borrow_mut().admit(row);
+        state.join_chains(unit, name);
+        let input = InputTimes {
+            unit,
+            nominal: since,
+            since,
+        };
+        self.cut_job(input, end.at..end.at, OVERTAKEN);
     }
 
     fn note_undelivered(&mut self, envelope: &Envelope, end: Time) {

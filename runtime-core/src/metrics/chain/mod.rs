@@ -5,6 +5,7 @@ mod account;
 mod ages;
 mod hold;
 mod losses;
+mod members;
 mod origin;
 mod pass_copy;
 mod reads;

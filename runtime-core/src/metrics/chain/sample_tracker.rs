@@ -16,6 +16,7 @@ use probeless_report::trace::{
 use super::account::ChainAccount;
 use super::hold::HeldPasses;
 use super::losses::UnhandledInput;
+use super::members::SpawnedMembers;
 use super::origin::EffectOrigin;
 use super::pass_copy::PassCopy;
 use super::reads::ReadKind;
@@ -59,6 +60,7 @@ pub(crate) struct SampleTracker {
     kept: BTreeMap<UniqueId, JobSamples>,
     /// Whether passes stand for samples.
     uses_passes: bool,
+    pub(crate) members: SpawnedMembers,
 }
 
 impl SampleTracker {
@@ -71,6 +73,7 @@ impl SampleTracker {
             accounts,
             given: BTreeMap::new(),
             kept: BTreeMap::new(),
+            members: SpawnedMembers::default(),
         }
     }
 
@@ -107,7 +110,9 @@ impl SampleTracker {
         read: Option<ReadKind>,
     ) {
         let kept = self.kept.get(&unit.unit);
-        let member = kept.and_then(|kept| kept.begun_by).unwrap_or(unit.unit);
+        let member = kept
+            .and_then(|kept| kept.begun_by)
+            .unwrap_or(self.members.of(unit));
         if !sample.matters_to(member) {
             return;
         }
@@ -153,7 +158,7 @@ impl SampleTracker {
         let Some(kept) = kept.filter(|kept| kept.logical_times.is_none()) else {
             return;
         };
-        let first = kept.begun_by.unwrap_or(unit.unit);
+        let first = kept.begun_by.unwrap_or(self.members.of(unit));
         for sample in (kept.samples.iter_mut()).filter(|it| it.passed == 1 && it.is_at(first)) {
             *sample = DataSample::new(&sample.account, start);
         }
@@ -173,20 +178,21 @@ impl SampleTracker {
     }
 
     pub(super) fn resume(&mut self, unit: UnitRef, held: &Arc<HeldPasses>) {
+        let member = self.members.of(unit);
         let given = self.given(unit);
         // One that this same action made has nothing in it yet.
         for (_, arrivals) in (given.holds).extract_if(.., |(into, _)| Arc::ptr_eq(into, held)) {
             given.arrivals.extend(arrivals);
         }
         for mut sample in held.replace_samples(Vec::new()) {
-            sample.passed += usize::from(held.holder != unit.unit && sample.expects(unit.unit));
+            sample.passed += usize::from(held.holder != unit.unit && sample.expects(member));
             given.arrivals.push((sample, WaitKind::Resume.unnamed()));
         }
     }
 
     pub(super) fn hand_over(&mut self, from: UnitRef, to: UnitRef) {
         if let Some(mut kept) = self.kept.remove(&from.unit) {
-            kept.begun_by = Some(from.unit);
+            kept.begun_by = Some(self.members.of(from));
             self.kept.insert(to.unit, kept);
         }
     }
@@ -214,7 +220,7 @@ impl SampleTracker {
 
     /// Books an input that will have no job, of a unit that has had this `longest_response`.
     pub(super) fn lose(&self, lost: &UnhandledInput, wait: &PathSegment, longest_response: Nanos) {
-        let (unit, end) = (lost.input.unit.unit, (lost.outcome, lost.count));
+        let (unit, end) = (self.members.of(lost.input.unit), (lost.outcome, lost.count));
         let booked = (lost.origin.as_ref()).map(|origin| self.stop(unit, origin, end, wait));
         let job = CriticalPath {
             nominal: lost.input.since,
@@ -270,12 +276,17 @@ impl SampleTracker {
             .extend(ended.filter_map(|it| self.sample_of(it)));
         let mut samples = carry(job, given.arrivals, mem::take(&mut kept.samples));
         if let Some(outcome) = cut {
-            self.cut(kept.begun_by.unwrap_or(unit), job, samples, outcome);
+            self.cut(
+                kept.begun_by.unwrap_or(self.members.of(job.unit)),
+                job,
+                samples,
+                outcome,
+            );
             return Vec::new();
         }
         kept.is_spawned_with |= step.is_first_poll && unit.issuer().is_some();
-        let sleeps_on = kept.is_spawned_with && step.only_sleeps && !samples.is_empty();
-        if step.end == JobEnd::GoesOn || sleeps_on {
+        let rests = kept.is_spawned_with && step.only_sleeps || self.members.is_set_up(job);
+        if step.end == JobEnd::GoesOn || rests && !samples.is_empty() {
             kept.samples = samples.clone();
             self.kept.insert(unit, kept);
         } else if step.end != JobEnd::NoJob {
@@ -291,7 +302,10 @@ impl SampleTracker {
         if !self.uses_passes && (step.begins || step.end == JobEnd::NoJob) {
             let release = kept.logical_times.as_ref().map(|times| times.start);
             let began = release.unwrap_or_else(|| job.started());
-            let chains = self.info.requirements.chains_from(job.unit.unit);
+            let chains = self
+                .info
+                .requirements
+                .chains_from(self.members.of(job.unit));
             kept.samples.extend(chains.map(|chain| match step.end {
                 JobEnd::NoJob => DataSample::of_set_up(&self.accounts[chain], began),
                 _ => DataSample::new(&self.accounts[chain], began),

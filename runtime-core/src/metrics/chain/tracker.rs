@@ -98,7 +98,7 @@ impl ChainTracker {
     /// Notes something that the action of `unit` takes, after a wait for `awaited`.
     pub(crate) fn take(&mut self, unit: UnitRef, origin: &EffectOrigin, awaited: Option<Awaited>) {
         self.samples.take(unit, origin, awaited);
-        let arrivals = self.arrivals(unit.unit, origin, awaited);
+        let arrivals = self.arrivals(self.member(unit), origin, awaited);
         let given = self.given.entry(unit.activator).or_default();
         given.cause = origin.action.or(given.cause);
         match given.arrivals.is_empty() {
@@ -223,6 +223,10 @@ impl ChainTracker {
         }))
     }
 
+    fn member(&self, unit: UnitRef) -> UniqueId {
+        self.samples.members.of(unit)
+    }
+
     /// Whether `unit` is the next member that a pass must reach.
     fn expects(&self, pass_copy: &PassCopy, unit: UniqueId) -> bool {
         let members = &self.info.requirements.chains[pass_copy.chain()].members;
@@ -237,7 +241,8 @@ impl ChainTracker {
     }
 
     /// Stops the copies in an origin that was on its way to `unit`, after a wait for `awaited`.
-    pub(crate) fn stop(&self, unit: UniqueId, origin: &EffectOrigin, end: (JobOutcome, Time)) {
+    pub(crate) fn stop(&self, unit: UnitRef, origin: &EffectOrigin, end: (JobOutcome, Time)) {
+        let unit = self.member(unit);
         // The samples of a message that is lost are booked with that input.
         if end.0.is_unfinished() {
             let wait = PathSegment::Await(WaitKind::Timer.unnamed(), end.1);
@@ -257,7 +262,7 @@ impl ChainTracker {
         wait: PathSegment,
         longest_response: Nanos,
     ) {
-        let unit = lost.input.unit.unit;
+        let unit = self.member(lost.input.unit);
         if lost.outcome != JobOutcome::Displaced {
             self.samples.lose(&lost, &wait, longest_response);
             for mut pass_copy in self.passes_of(&lost) {
@@ -271,7 +276,10 @@ impl ChainTracker {
             }
         } else if lost.origin.is_some() || self.info.requirements.chains_from(unit).next().is_some()
         {
-            self.displaced.entry(unit).or_default().push(lost);
+            self.displaced
+                .entry(lost.input.unit.unit)
+                .or_default()
+                .push(lost);
         }
     }
 
@@ -287,7 +295,7 @@ impl ChainTracker {
 
     /// The passes that an input carries, and those that its job would have begun.
     fn passes_of(&self, lost: &UnhandledInput) -> Vec<PassCopy> {
-        let (unit, input) = (lost.input.unit.unit, lost.input);
+        let (unit, input) = (self.member(lost.input.unit), lost.input);
         let arrivals = (lost.origin.iter()).flat_map(|origin| self.arrivals(unit, origin, None));
         let mut pass_copies = Vec::from_iter(arrivals.map(|arrival| arrival.pass_copy));
         for chain in self.info.requirements.chains_from(unit) {
@@ -335,14 +343,16 @@ impl ChainTracker {
         if let Some(outcome) = stop {
             for mut pass_copy in pass_copies.iter().cloned() {
                 if outcome != JobOutcome::Aborted {
-                    self.rank_stop(&mut pass_copy, job.unit.unit);
+                    self.rank_stop(&mut pass_copy, self.member(job.unit));
                 }
                 pass_copy.stop(outcome);
             }
         }
         kept.is_spawned_with |= job.step.is_first_poll && job.unit.unit.issuer().is_some();
-        let sleeps_on = kept.is_spawned_with && job.step.only_sleeps && !pass_copies.is_empty();
-        let goes_on = job.cut.is_none() && (job.step.end == JobEnd::GoesOn || sleeps_on);
+        let rests =
+            kept.is_spawned_with && job.step.only_sleeps || self.samples.members.is_set_up(job);
+        let goes_on = job.cut.is_none()
+            && (job.step.end == JobEnd::GoesOn || rests && !pass_copies.is_empty());
         let samples = (self.samples).advance(job, if goes_on { &[] } else { &pass_copies });
         if job.cut.is_some() {
             return None;
@@ -380,7 +390,7 @@ impl ChainTracker {
             kept.begun.iter().for_each(|pass| pass.backdate(route));
         }
         if step.begins && step.end != JobEnd::NoJob {
-            let chains = self.info.requirements.chains_from(unit);
+            let chains = self.info.requirements.chains_from(self.member(job.unit));
             let times = [route.nominal, route.since];
             kept.begun = chains
                 .map(|chain| PassCopy::new(&self.accounts[chain], times, 1))
@@ -441,7 +451,7 @@ impl ChainTracker {
         let awaited = arrival.awaited.unwrap_or(WaitKind::Foreign.unnamed());
         pass_copy.wait(PathSegment::Await(awaited, job.available()));
         (job.own_segments().iter()).for_each(|segment| pass_copy.add(segment.clone()));
-        if arrival.is_new && self.expects(&pass_copy, job.unit.unit) {
+        if arrival.is_new && self.expects(&pass_copy, self.member(job.unit)) {
             pass_copy.pass_member();
         }
         pass_copy
