@@ -11,6 +11,8 @@ use crate::executor::Executor;
 use crate::fixtures::{kind, narrow_pair, pair, pattern, run};
 
 on_every_executor! {
+    an_address_can_be_bound_again_in_the_action_that_dropped_its_socket,
+    a_task_that_has_ended_keeps_no_run_alive_at_a_stream_that_outlives_it,
     a_stream_that_is_closed_still_reads,
     dropping_unread_bytes_resets_the_peer,
     an_error_in_sending_comes_from_the_next_call,
@@ -168,4 +170,30 @@ fn bytes_written_before_a_stop_are_sent_or_counted(executor: Executor) {
     assert_eq!(log.take(), [client.bytes_sent() + client.bytes_unsent()]);
     assert!(client.bytes_unsent() > 0);
     assert_eq!(server.bytes_sent() + server.bytes_unsent(), 4);
+}
+
+fn an_address_can_be_bound_again_in_the_action_that_dropped_its_socket(executor: Executor) {
+    use probeless::socket::{TcpListener, UdpSocket};
+    run(&executor, async |cx, _| {
+        // No other test uses this address of the loopback, and so none can take the port meanwhile.
+        let address = TcpListener::bind(&cx, "127.0.0.77:0").await?.local_addr()?;
+        TcpListener::bind(&cx, address).await?;
+        let address = UdpSocket::bind(&cx, (address.ip(), 0))
+            .await?
+            .local_addr()?;
+        UdpSocket::bind(&cx, address).await.map(drop)
+    });
+}
+
+fn a_task_that_has_ended_keeps_no_run_alive_at_a_stream_that_outlives_it(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (client, server) = pair(&cx).await?;
+        let [mut client, mut server] = [client, server].map(|it| &*Box::leak(Box::new(it)));
+        let aborted = cx.spawn("aborted", async move |_| server.read(&mut [0]).await);
+        let (byte, sleep) = (&mut [0], std::pin::pin!(cx.sleep(ms(5))));
+        futures::future::select(client.read(byte), sleep).await;
+        aborted.abort();
+        Ok(())
+    });
+    assert_eq!(report.waiting().count(), 0);
 }

@@ -38,10 +38,12 @@ mod support;
 
 mod arrivals;
 mod chains;
+mod clients;
 mod closing;
 mod device_scripts;
 mod devices;
 mod fixtures;
+mod handlers;
 mod jobs;
 mod linux;
 mod measured;

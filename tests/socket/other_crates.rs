@@ -5,11 +5,13 @@ use std::future::poll_fn;
 use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::task::Poll;
+use std::time::Duration;
 
+use futures::channel::oneshot;
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
-use http_body_util::{BodyExt, Full};
-use hyper::body::{Bytes, Incoming};
+use http_body_util::{BodyExt, Full, StreamBody};
+use hyper::body::{Bytes, Frame, Incoming};
 use hyper::rt::Timer;
 use hyper::service::service_fn;
 use hyper::{Request, Response, client, server};
@@ -26,6 +28,11 @@ on_every_executor! {
     a_farewell_to_a_peer_that_has_gone_is_no_error,
     both_versions_of_http_carry_large_bodies,
     a_request_is_one_job_through_its_handlers_waits,
+    a_request_is_one_job_through_another_crates_waker,
+    a_handler_that_never_answers_is_unfinished,
+    a_proxys_job_goes_on_through_its_own_reads,
+    a_streamed_body_is_timed_from_its_request,
+    a_client_that_makes_one_request_is_one_job,
     a_job_goes_on_while_its_response_is_backed_up,
     closing_after_the_peer_has_closed_is_no_job,
     a_slow_header_times_out_on_the_event_clock,
@@ -196,13 +203,134 @@ fn a_request_is_one_job_through_its_handlers_waits(executor: Executor) {
     }
 }
 
+/// Waits for `span` in a way that the runtime cannot see.
+async fn foreign_sleep(cx: &Context, span: Duration) {
+    let (sender, receiver) = oneshot::channel();
+    cx.spawn("helper", async move |cx| {
+        cx.sleep(span).await;
+        sender.send(())
+    });
+    receiver.await.unwrap();
+}
+
+const GET: &[u8] = b"GET / HTTP/1.1\r\n\r\n";
+
+fn a_request_is_one_job_through_another_crates_waker(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let ((client, server), own) = (pair(&cx).await?, cx.clone());
+        serve(&cx, Version::Http1, server, move |_| {
+            let cx = own.clone();
+            async move {
+                foreign_sleep(&cx, ms(10)).await;
+                foreign_sleep(&cx, ms(10)).await;
+                Bytes::new()
+            }
+        });
+        post(&cx, Version::Http1, client, &[b"", b"body", b""]).await;
+        Ok(())
+    });
+    let jobs = report.response("handler");
+    assert!(jobs.count() == 3 && jobs.min() >= ms(10 + 10), "{report}");
+    assert_eq!(report.counts("handler").unfinished(), 0);
+}
+
+fn a_handler_that_never_answers_is_unfinished(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (mut client, server) = pair(&cx).await?;
+        let (started, has_started) = futures::channel::mpsc::unbounded();
+        serve(&cx, Version::Http1, server, move |_| {
+            started.unbounded_send(()).unwrap();
+            std::future::pending()
+        });
+        client.write_all(GET).await?;
+        has_started.into_future().await;
+        std::mem::forget(client);
+        cx.stop();
+        Ok(())
+    });
+    assert_eq!(report.counts("handler").unfinished(), 1, "{report}");
+}
+
+fn a_proxys_job_goes_on_through_its_own_reads(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let ((client, server), own) = (pair(&cx).await?, cx.clone());
+        serve(&cx, Version::Http1, server, move |_| {
+            let cx = own.clone();
+            async move {
+                let (mut near, mut far) = pair(&cx).await.unwrap();
+                cx.spawn("upstream", async move |cx| {
+                    for _ in 0..3 {
+                        cx.sleep(ms(5)).await;
+                        far.write_all(b"!").await.unwrap();
+                    }
+                });
+                near.read_exact(&mut [0; 3]).await.unwrap();
+                foreign_sleep(&cx, ms(5)).await;
+                Bytes::new()
+            }
+        });
+        post(&cx, Version::Http1, client, &[b"", b""]).await;
+        Ok(())
+    });
+    let jobs = report.response("handler");
+    assert!(jobs.count() == 2 && jobs.min() >= ms(3 * 5 + 5), "{report}");
+}
+
+/// Answers each request with a head at once, and then with three parts that take 10 ms each.
+fn serve_in_parts(cx: &Context, stream: TcpStream) {
+    cx.spawn("handler", async move |cx| {
+        let part = async |cx: Context| {
+            foreign_sleep(&cx, ms(10)).await;
+            Ok::<_, Infallible>(Frame::data(Bytes::from("part")))
+        };
+        let body = || StreamBody::new(futures::stream::repeat(cx.clone()).take(3).then(part));
+        let respond = |_| std::future::ready(Ok::<_, Infallible>(Response::new(body())));
+        let mut builder = server::conn::http1::Builder::new();
+        _ = (builder.auto_date_header(false))
+            .serve_connection(stream, service_fn(respond))
+            .await;
+    });
+}
+
+fn a_streamed_body_is_timed_from_its_request(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (client, server) = pair(&cx).await?;
+        serve_in_parts(&cx, server);
+        post(&cx, Version::Http1, client, &[b"", b""]).await;
+        Ok(())
+    });
+    // The longest job is one request's, and so is shorter than the run by the other's.
+    let longest = report.response("handler").max();
+    assert!(longest >= ms(3 * 10), "{report}");
+    assert!(
+        longest + ms(3 * 10) <= report.end().since_start(),
+        "{report}"
+    );
+}
+
+fn a_client_that_makes_one_request_is_one_job(executor: Executor) {
+    let report = run(&executor, async |cx, _| {
+        let (stream, server) = pair(&cx).await?;
+        serve_in_parts(&cx, server);
+        let (mut sender, connection) = client::conn::http1::handshake(stream).await.unwrap();
+        cx.spawn("client", |_| connection);
+        let request = Request::get("http://test/").body(Body::default());
+        let response = sender.send_request(request.unwrap()).await.unwrap();
+        cx.work(ms(1));
+        response.collect().await.unwrap();
+        Ok(())
+    });
+    let jobs = report.response("test");
+    assert!(jobs.count() == 1 && jobs.min() >= ms(3 * 10), "{report}");
+}
+
 fn a_job_goes_on_while_its_response_is_backed_up(executor: Executor) {
     let report = run(&executor, async |cx, _| {
         let (mut client, server) = narrow_pair(&cx).await?;
         serve(&cx, Version::Http1, server, async |_| {
             pattern(1 << 20).into()
         });
-        client.write_all(b"GET / HTTP/1.1\r\n\r\n").await?;
+        client.write_all(GET).await?;
         client.read_exact(&mut [0]).await?;
         cx.sleep(ms(50)).await;
         client.read_exact(&mut vec![0; 1 << 20]).await.map(drop)

@@ -15,6 +15,7 @@ on_every_executor! {
     sending_and_receiving_end_the_action,
     an_actor_sends_and_receives_without_waiting,
     a_datagram_can_be_too_long,
+    a_send_is_not_blamed_for_the_datagram_beside_it,
     a_connected_socket_hears_only_its_peer_and_learns_that_it_has_gone,
     one_action_sends_only_so_much,
     a_full_buffer_drops_datagrams_which_its_reader_has_lost,
@@ -101,6 +102,17 @@ fn a_datagram_can_be_too_long(executor: Executor) {
         report.socket("sender").bytes_unsent(),
         2 * (LONGEST as u64 + 1)
     );
+}
+
+fn a_send_is_not_blamed_for_the_datagram_beside_it(executor: Executor) {
+    run(&executor, async |cx, _| {
+        let ((sender, receiver), too_long) = (udp_pair(&cx).await?, vec![0; 65_508]);
+        let (sound, refused) = futures::join!(sender.send(b"x"), sender.send(&too_long));
+        assert!(sound.is_ok() && refused.is_err());
+        // The error is given once.
+        sender.send(b"y").await?;
+        receiver.recv(&mut [0]).await.map(drop)
+    });
 }
 
 fn a_connected_socket_hears_only_its_peer_and_learns_that_it_has_gone(executor: Executor) {

@@ -62,6 +62,8 @@ struct TaskBody {
     cell: Option<Arc<TaskCell>>,
     waker: Waker,
     slot_requests: Vec<OfferRef>,
+    #[cfg(feature = "socket")]
+    streams: super::race::AwaitedStreams,
 }
 
 /// `start` is called in the first poll, so that whatever it does is part of an action.
@@ -90,6 +92,8 @@ pub(crate) fn task_body<F: Future<Output = ()> + 'static>(
         waker: cell.clone().into(),
         cell: Some(cell),
         slot_requests: Vec::new(),
+        #[cfg(feature = "socket")]
+        streams: Vec::new(),
     })
 }
 
@@ -108,6 +112,8 @@ impl UnitBody for TaskBody {
         state
             .races
             .expire_slots(&state.action, &mut self.slot_requests);
+        #[cfg(feature = "socket")]
+        state.races.expire_reads(&state.action, &mut self.streams);
         mem::swap(&mut self.cell, &mut state.polled.cell.borrow_mut());
         if let Some(cell) = &self.cell {
             cell.count_poll();
@@ -115,7 +121,13 @@ impl UnitBody for TaskBody {
             if has_yielded {
                 cell.finish_combinator_wakes();
             }
-            state.log(|log| log.end_poll(was_woken_by_waker, has_yielded));
+            state.log(|log| {
+                log.end_poll(was_woken_by_waker, has_yielded);
+                #[cfg(feature = "socket")]
+                {
+                    log.history.states_cost = state.action.has_cost.get();
+                }
+            });
         }
     }
 

@@ -10,6 +10,8 @@
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
+#[cfg(feature = "socket")]
+use std::sync::Weak;
 use std::sync::atomic::AtomicBool;
 
 use super::action::CurrentAction;
@@ -43,6 +45,9 @@ pub(crate) struct Races {
     /// The streams whose reads have been left pending since the outermost race was entered.
     #[cfg(feature = "socket")]
     reads: RefCell<Vec<Arc<dyn PendingRead>>>,
+    /// The streams at which the task has begun to wait since its last poll ended.
+    #[cfg(feature = "socket")]
+    streams: RefCell<AwaitedStreams>,
 }
 
 /// A stream that a task waits to read from. It is not told when the future that waits is dropped.
@@ -51,6 +56,10 @@ pub(crate) trait PendingRead {
     /// Forgets the wait of `unit`. A future that is still alive waits again when it is next polled.
     fn withdraw(&self, unit: crate::ids::UnitRef);
 }
+
+/// The streams at which a task may have left a read pending.
+#[cfg(feature = "socket")]
+pub(crate) type AwaitedStreams = Vec<Weak<dyn PendingRead>>;
 
 /// Leaves a race when it is dropped.
 pub(crate) struct RaceScope<'a> {
@@ -92,6 +101,29 @@ impl Races {
     pub(crate) fn add_read(&self, stream: impl FnOnce() -> Arc<dyn PendingRead>) {
         if self.current() == Race::Deciding {
             self.reads.borrow_mut().push(stream());
+        }
+    }
+
+    #[cfg(feature = "socket")]
+    pub(crate) fn add_stream(&self, stream: Weak<dyn PendingRead>) {
+        self.streams.borrow_mut().push(stream);
+    }
+
+    /// Ends a task's poll, and adds to its `streams`. A task that ends withdraws its reads, or one
+    /// at a stream that outlives it would keep the run alive.
+    #[cfg(feature = "socket")]
+    #[inline]
+    pub(crate) fn expire_reads(&self, action: &CurrentAction, streams: &mut AwaitedStreams) {
+        while let Some(stream) = self.streams.borrow_mut().pop() {
+            if streams.len() == streams.capacity() {
+                streams.retain(|it| it.strong_count() > 0 && !it.ptr_eq(&stream));
+                streams.reserve(streams.len());
+            }
+            streams.push(stream);
+        }
+        if action.exits.get() {
+            let open = streams.iter().filter_map(Weak::upgrade);
+            open.for_each(|stream| stream.withdraw(action.unit()));
         }
     }
 

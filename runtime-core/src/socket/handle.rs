@@ -250,8 +250,13 @@ impl SocketHandle {
         };
         // Wakers run the user's code, so they are cloned and dropped outside the lock.
         let mut waiter = Some(Waiter::current(&state.polled, &state.proxied(waker)));
+        let is_read = (event, future) == (SocketEvent::Input, None);
         let (result, _replaced) = self.call(|call| {
             let result = poll(call);
+            if is_read && result.is_pending() && call.socket.last_waiter.replace(unit) != Some(unit)
+            {
+                state.races.add_stream(Arc::downgrade(&self.object) as _);
+            }
             let replaced = match waiter.take_if(|_| result.is_pending()) {
                 Some(waiter) => call.socket.waiters.insert(key, waiter),
                 // A write that goes through must not take back the wake-up that a flush was promised.
@@ -261,7 +266,6 @@ impl SocketHandle {
             (result, replaced)
         });
         // A combinator with wakers of its own would not poll the read again.
-        let is_read = (event, future) == (SocketEvent::Input, None);
         if is_read && result.is_pending() && state.polled.is_own_waker(waker) {
             state.races.add_read(|| self.object.clone());
         }

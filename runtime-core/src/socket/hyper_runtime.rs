@@ -99,7 +99,10 @@ impl<F: Future + 'static> Executor<F> for HyperExecutor {
         let cx = current().expect("a HyperExecutor works only in an actor or task of probeless");
         let mut request = None;
         if self.is_server {
-            (cx.state).log(|log| request = Some(log.oldest_input(cx.state.action.start())));
+            cx.state.log(|log| {
+                log.history.note_delegation();
+                request = Some(log.oldest_input(cx.state.action.start()));
+            });
         }
         cx.spawn(&self.name, async move |cx| {
             let mut _open_job = None;

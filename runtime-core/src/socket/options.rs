@@ -5,7 +5,8 @@ use std::net::SocketAddr;
 use std::task::Poll;
 use std::time::Duration;
 
-use super::handle::{SocketHandle, caller, without_waiting};
+use super::address::ToSocketAddr;
+use super::handle::{SocketHandle, caller, end_action, without_waiting};
 use super::recording::{BindRequest, CallLog};
 use super::table::SocketRow;
 use crate::exec::{ActionState, Context, RawSocket, SocketKind, SocketOption, SocketSpec};
@@ -112,6 +113,30 @@ impl SocketOptions {
     fn with(mut self, option: SocketOption) -> SocketOptions {
         self.options.push(option);
         self
+    }
+
+    /// Opens a socket at `address`, and ends the action (rule 4).
+    pub(super) async fn bind(
+        &self,
+        cx: &Context,
+        kind: SocketKind,
+        address: impl ToSocketAddr,
+    ) -> io::Result<SocketHandle> {
+        let address = address.to_socket_addr();
+        let local = address.as_ref().ok().copied();
+        let opened = address.and_then(|local| self.open(cx, kind, local));
+        let mut has_dropped = false;
+        cx.state.log(|log| has_dropped = log.has_dropped_source());
+        end_action(cx).await;
+        match (opened, local) {
+            // A socket that the action dropped has only now freed its address.
+            (Err(error), Some(local))
+                if has_dropped && error.kind() == io::ErrorKind::AddrInUse =>
+            {
+                self.open(cx, kind, local)
+            }
+            (opened, _) => opened,
+        }
     }
 
     /// Opens a socket for the action in progress.

@@ -25,6 +25,8 @@ const SPARE_BUFFERS: usize = 64;
 pub(super) struct OutgoingPacket {
     bytes: Vec<u8>,
     sent: usize,
+    /// Its place among all the socket's packets, from one.
+    number: u64,
     pub(super) to: Option<SocketAddr>,
     pub(super) origin: Option<Arc<EffectOrigin>>,
     /// When its action ended.
@@ -44,6 +46,7 @@ pub(super) struct SendQueue {
     /// The bytes and the packets that are held, including those whose actions have not ended.
     bytes: usize,
     packets: usize,
+    newest_number: u64,
     /// Buffers to use again, so that writing stops allocating.
     spare: Vec<Vec<u8>>,
 }
@@ -73,9 +76,19 @@ impl SendQueue {
         self.queue.front().expect("the queue is backed up").written
     }
 
+    pub(super) fn oldest_number(&self) -> u64 {
+        self.queue.front().expect("the queue is backed up").number
+    }
+
+    pub(super) fn newest_number(&self) -> u64 {
+        self.newest_number
+    }
+
     pub(super) fn new_packet(&mut self) -> OutgoingPacket {
         self.packets += 1;
+        self.newest_number += 1;
         OutgoingPacket {
+            number: self.newest_number,
             bytes: self.spare.pop().unwrap_or_default(),
             ..OutgoingPacket::default()
         }

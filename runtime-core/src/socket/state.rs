@@ -66,11 +66,15 @@ pub(super) struct SocketState {
     offsets: StreamOffsets,
     pub(super) waiters: SocketWaiters,
     pub(super) phase: WritePhase,
+    /// The way that a stream's first bytes went, which tells a server's end from a client's.
+    pub(super) first_use: Option<IoDirection>,
     /// The peer of a handshake that is under way.
     connecting: Option<SocketAddr>,
     pub(super) is_connected: bool,
     /// An error that came between actions, for the next call.
     pub(super) error: Option<io::Error>,
+    /// The number of the packet that last caused that error.
+    failed_packet: Option<u64>,
     pub(super) linger: Duration,
     /// Whether the program has dropped the socket, which is open only to send the rest.
     is_lingering: bool,
@@ -78,6 +82,8 @@ pub(super) struct SocketState {
     sender: ActivatorId,
     /// The unit that last read from the socket, and is owed its input.
     pub(super) reader: Option<UnitRef>,
+    /// The last task to have left a read pending, which withdraws that as it ends.
+    pub(super) last_waiter: Option<UnitRef>,
     pub(super) usage: SocketCounters,
     /// How many datagrams that a link lost have been counted.
     lost_on_links: u64,
@@ -105,13 +111,16 @@ impl SocketState {
             offsets: StreamOffsets::default(),
             waiters: SocketWaiters::default(),
             phase: WritePhase::Open,
+            first_use: None,
             connecting: None,
             is_connected: false,
             error: None,
+            failed_packet: None,
             linger,
             is_lingering: false,
             sender: opener,
             reader: None,
+            last_waiter: None,
             usage: SocketCounters {
                 opened: 1,
                 ..SocketCounters::default()
@@ -134,6 +143,14 @@ impl SocketState {
 
     pub(super) fn take_error(&mut self) -> io::Result<()> {
         self.error.take().map_or(Ok(()), Err)
+    }
+
+    /// Takes the error only if the packet with this `number` caused it.
+    pub(super) fn take_error_of(&mut self, number: u64) -> io::Result<()> {
+        match self.failed_packet == Some(number) {
+            true => self.take_error(),
+            false => Ok(()),
+        }
     }
 
     /// Calls [`RawSocket::watch`].
@@ -279,7 +296,9 @@ impl SocketState {
 
     /// Gives up the datagram that failed, or all of a stream's bytes.
     fn fail_send(&mut self, error: io::Error, now: Time, after: &mut ApplyContext) {
-        self.error.get_or_insert(error);
+        if self.error.is_none() {
+            (self.error, self.failed_packet) = (Some(error), Some(self.outgoing.oldest_number()));
+        }
         self.usage.bytes_unsent += self.outgoing.discard_first(now) as u64;
         if self.kind == SocketKind::Stream {
             self.phase = WritePhase::Broken;
@@ -306,10 +325,20 @@ impl SocketState {
         (self.raw.as_mut().filter(|_| has_sent)).map_or(0, |raw| raw.drain())
     }
 
+    /// The end of any input that is unread when the program drops the socket. A client gives up
+    /// the rest of an answer, and so does a server that has closed in order, such as TLS's closing alert.
+    fn outcome_of_unread(&self) -> JobOutcome {
+        let has_closed = !matches!(self.phase, WritePhase::Open | WritePhase::Broken);
+        match has_closed || self.first_use == Some(IoDirection::Write) {
+            true => JobOutcome::Aborted,
+            false => JobOutcome::Lost(LossCause::NoReceiver),
+        }
+    }
+
     /// Closes a socket that the program has dropped, once it has sent the rest.
     fn begin_linger(&mut self, caller: SocketCaller, after: &mut ApplyContext) {
         after.discard(mem::take(&mut self.waiters));
-        let outcome = JobOutcome::Lost(LossCause::NoReceiver);
+        let outcome = self.outcome_of_unread();
         let lost = self.take_owed(caller.now, (outcome, caller.now));
         if !lost.is_empty() {
             (self.row.contents).with(|row| lost.into_iter().for_each(|it| _ = row.losses.push(it)));

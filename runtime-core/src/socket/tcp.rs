@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, ErrorKind, IoSlice};
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::pin::Pin;
-use std::task::{self, Poll, ready};
+use std::task::{self, Poll, Waker, ready};
 use std::time::Duration;
 
 use futures_io::{AsyncRead, AsyncWrite};
@@ -15,7 +15,7 @@ use super::options::SocketOptions;
 use super::recording::{AcceptRequest, ControlRequest, ReadRequest, WriteRequest};
 use super::state::{SocketEffect, WritePhase};
 use super::waiters::SocketEvent;
-use crate::exec::{Context, SocketArrival, SocketKind, SocketOption, StagedCall};
+use crate::exec::{Context, IoDirection, SocketArrival, SocketKind, SocketOption, StagedCall};
 use crate::record::ObservationSite;
 
 /// A TCP socket that accepts connections. Several tasks may wait at one.
@@ -33,10 +33,10 @@ impl TcpListener {
         address: impl ToSocketAddr,
         options: &SocketOptions,
     ) -> io::Result<TcpListener> {
-        let address = address.to_socket_addr();
-        let opened = address.and_then(|local| options.open(cx, SocketKind::Listener, local));
-        end_action(cx).await;
-        opened.map(TcpListener)
+        options
+            .bind(cx, SocketKind::Listener, address)
+            .await
+            .map(TcpListener)
     }
 
     /// Waits for a connection, and returns it with its peer's address.
@@ -97,7 +97,10 @@ impl TcpStream {
         let (handle, peer) = opened?;
         handle.call(|call| call.stage(SocketEffect::Connect(peer)));
         // Connecting is a request, since the peer may be the first to speak.
-        cx.state.log(|log| log.write());
+        cx.state.log(|log| {
+            log.write();
+            log.history.note_connection();
+        });
         let connected = |call: &mut SocketCall, _| {
             call.observe(ControlRequest::Connect(peer), |call, _| {
                 match call.socket.take_error() {
@@ -164,12 +167,20 @@ impl TcpStream {
         Ok(self.0.settings()?.receive_buffer)
     }
 
-    fn take_bytes(&self, call: &mut SocketCall, buffer: &mut [u8]) -> Poll<io::Result<usize>> {
+    fn take_bytes(
+        &self,
+        call: &mut SocketCall,
+        buffer: &mut [u8],
+        waker: &Waker,
+    ) -> Poll<io::Result<usize>> {
         call.note_reader();
         let (state, source) = (call.state, self.0.source());
         state.forget_read_ahead(self.0.awaited(SocketEvent::Input));
         let mut has_replied = false;
-        state.log(|log| has_replied = log.take_reply(source));
+        // A waker with no data wakes nobody, as in `now_or_never`, so its caller would not try again.
+        if !waker.data().is_null() {
+            state.log(|log| has_replied = log.take_reply(source));
+        }
         let arrival = ready!(call.observe(ReadRequest::stream(buffer), |call, request| {
             TcpStream::receive(call, request.buffer, has_replied)
         }))?;
@@ -178,6 +189,9 @@ impl TcpStream {
         } else {
             call.note_arrival(&arrival);
             let at = arrival.at.min(state.action.start());
+            if *call.socket.first_use.get_or_insert(IoDirection::Read) == IoDirection::Read {
+                state.log(|log| log.note_request(self.0.awaited(SocketEvent::Input), at));
+            }
             state.log(|log| log.note_stream_read(source, at));
         }
         Poll::Ready(Ok(arrival.count))
@@ -217,6 +231,7 @@ impl TcpStream {
         }
         let (count, begins_packet) = ready!(written)?;
         if begins_packet {
+            call.socket.first_use.get_or_insert(IoDirection::Write);
             call.state.log(|log| log.write_to_stream(self.0.source()));
         }
         if count > 0 {
@@ -296,7 +311,8 @@ impl TcpStream {
         {
             state.log(|log| log.withdraw_stream_read(source));
         } else {
-            state.log(|log| log.flush_stream(source, state.polled.has_yielded(&state.action)));
+            let has_yielded = state.polled.has_yielded(&state.action);
+            state.log(|log| log.flush_stream(source, flushed.is_ready(), has_yielded));
         }
         flushed
     }
@@ -339,7 +355,7 @@ macro_rules! stream_traits {
                 if buffer.is_empty() {
                     return Poll::Ready(Ok(0));
                 }
-                let read = |call: &mut SocketCall| self.take_bytes(call, buffer);
+                let read = |call: &mut SocketCall| self.take_bytes(call, buffer, context.waker());
                 (self.0).poll((SocketEvent::Input, None), context.waker(), read)
             }
         }

@@ -6,7 +6,7 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::task::{Poll, ready};
 
 use super::address::ToSocketAddr;
-use super::handle::{SocketCall, SocketHandle, caller, end_action, without_waiting};
+use super::handle::{SocketCall, SocketHandle, caller, without_waiting};
 use super::options::SocketOptions;
 use super::recording::{ControlRequest, ReadRequest, WriteRequest};
 use super::state::SocketEffect;
@@ -30,10 +30,10 @@ impl UdpSocket {
         address: impl ToSocketAddr,
         options: &SocketOptions,
     ) -> io::Result<UdpSocket> {
-        let address = address.to_socket_addr();
-        let opened = address.and_then(|local| options.open(cx, SocketKind::Datagram, local));
-        end_action(cx).await;
-        opened.map(UdpSocket)
+        options
+            .bind(cx, SocketKind::Datagram, address)
+            .await
+            .map(UdpSocket)
     }
 
     /// Makes `address` the only peer, for [`send`](Self::send) and [`recv`](Self::recv). A datagram
@@ -185,16 +185,21 @@ impl UdpSocket {
     async fn send_datagram(&self, bytes: &[u8], to: Option<SocketAddr>) -> io::Result<usize> {
         // The action that staged the datagram or was refused, and its result.
         let mut attempt: Option<(_, io::Result<usize>)> = None;
+        let mut packet = 0;
         let send = |call: &mut SocketCall, _| {
             let action = call.state.action.id();
             if let Some((_, result)) = attempt.take_if(|(made_in, _)| *made_in != action) {
                 let count = result?;
-                return take_error(call, ControlRequest::Flush).map_ok(|()| count);
+                let sent = call.observe(ControlRequest::Flush, |call, _| {
+                    Poll::Ready(call.socket.take_error_of(packet))
+                });
+                return sent.map_ok(|()| count);
             } else if attempt.is_none() {
                 match stage_datagram(call, bytes, to) {
                     Err(error) if error.kind() == ErrorKind::WouldBlock => return Poll::Pending,
                     result => attempt = Some((action, result)),
                 }
+                packet = call.socket.outgoing.newest_number();
             }
             if !call.has_effect() {
                 call.stage(SocketEffect::Resume);

@@ -6,7 +6,7 @@ mod datagrams;
 mod endings;
 mod faults;
 #[path = "../../support/panics.rs"]
-mod panics;
+pub(crate) mod panics;
 mod properties;
 mod reads;
 mod timing;

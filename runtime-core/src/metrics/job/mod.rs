@@ -7,6 +7,8 @@ mod loop_search;
 mod poll_log;
 mod source;
 mod step;
+#[cfg(feature = "socket")]
+mod stream_history;
 mod tracker;
 
 pub(crate) use poll_log::{OpenRequest, PollLog};

@@ -7,6 +7,8 @@ use smallvec::SmallVec;
 use probeless_report::trace::{Awaited, NameKey, TokenHolder, WaitKind};
 
 use super::source::JobSource;
+#[cfg(feature = "socket")]
+use super::stream_history::StreamHistory;
 use crate::time::Time;
 
 /// A request for a reply, blocking work or a service, which keeps its task's job open while it exists.
@@ -23,6 +25,10 @@ pub(super) struct StreamUse {
     pub(super) arrived: Option<Time>,
     /// Whether the job has written to the stream since.
     has_replied: bool,
+    /// Whether a read in a later action is to wait, so that the job can end.
+    defers_read: bool,
+    /// Whether the job has only written to it, as if to go on with an earlier job's reply.
+    continues_reply: bool,
 }
 
 /// The facts about one action that decide which job it belongs to.
@@ -54,6 +60,8 @@ pub(crate) struct PollLog {
     /// The stream that the open job last read from. It outlasts the action too.
     #[cfg(feature = "socket")]
     pub(super) stream: Option<StreamUse>,
+    #[cfg(feature = "socket")]
+    pub(crate) history: StreamHistory,
     /// The task's latest request, and a count of those that are open. A combinator polls only the
     /// futures that were woken, so one action's waits do not show them all.
     requests: Option<(Awaited, Arc<()>)>,
@@ -103,6 +111,10 @@ impl PollLog {
     /// Forgets what outlasts an action, since the task has ended.
     pub(super) fn forget_task(&mut self) {
         (self.states_first_tick, self.requests) = (false, None);
+        #[cfg(feature = "socket")]
+        {
+            self.history = StreamHistory::default();
+        }
     }
 
     #[inline]
@@ -166,6 +178,10 @@ impl PollLog {
 
     pub(crate) fn end_job(&mut self) {
         self.ends_job = true;
+        #[cfg(feature = "socket")]
+        {
+            self.history.request = None;
+        }
     }
 
     /// Notes that the task ends because its handle aborted it.
@@ -217,12 +233,36 @@ impl PollLog {
     /// more of the answer may follow.
     pub(crate) fn note_stream_read(&mut self, source: JobSource, arrived: Time) {
         self.answers -= 1;
+        // A proxy reads its upstream's answer, and still owes its own.
+        if (self.owed_reply()).is_some_and(|owed| owed != source) {
+            return;
+        }
         let earlier = self.stream.filter(|it| it.source == source);
         self.stream = Some(StreamUse {
             source,
             arrived: earlier.and_then(|it| it.arrived).or(Some(arrived)),
             has_replied: false,
+            defers_read: false,
+            continues_reply: false,
         });
+    }
+
+    /// Notes a read from a stream on which the peer spoke first, unless it is more of a request.
+    pub(crate) fn note_request(&mut self, item: Awaited, arrived: Time) {
+        if self.owed_reply().is_none() {
+            self.history.request = Some((item, arrived));
+        }
+    }
+
+    /// The stream from which the job has read a request, if it has yet to reply.
+    fn owed_reply(&self) -> Option<JobSource> {
+        let unanswered = self.stream.filter(|it| !it.has_replied)?;
+        Some(unanswered.source).filter(|&source| self.history.serves(source))
+    }
+
+    /// Whether the action has dropped an interval, a receiver or a socket.
+    pub(crate) fn has_dropped_source(&self) -> bool {
+        !self.dropped.is_empty()
     }
 
     /// Has any job of the action start no later than `since`, from when it waited at this `socket`.
@@ -232,9 +272,24 @@ impl PollLog {
 
     /// Notes a write to a stream. It is a request, unless the job has read from that stream.
     pub(crate) fn write_to_stream(&mut self, source: JobSource) {
+        (self.history.is_writing, self.history.needs_flush) = (true, true);
         match &mut self.stream {
-            Some(stream) if stream.source == source => stream.has_replied = true,
-            _ => self.write(),
+            Some(stream) if stream.source == source => {
+                (stream.has_replied, stream.defers_read) = (true, true)
+            }
+            _ if self.history.watches(source) => {
+                self.stream = Some(StreamUse {
+                    source,
+                    arrived: None,
+                    has_replied: true,
+                    defers_read: true,
+                    continues_reply: true,
+                });
+            }
+            _ => {
+                self.history.has_asked = true;
+                self.write();
+            }
         }
     }
 
@@ -243,25 +298,42 @@ impl PollLog {
     pub(crate) fn take_reply(&mut self, source: JobSource) -> bool {
         let is_earlier = |it: &&mut StreamUse| it.source == source && it.arrived.is_none();
         (self.stream.as_mut().filter(is_earlier))
-            .is_some_and(|it| std::mem::take(&mut it.has_replied))
+            .is_some_and(|it| std::mem::take(&mut it.defers_read))
     }
 
-    /// Notes a flush of the stream `source`.
+    /// Notes a flush of the stream `source`, and whether that `is_ready`.
     ///
     /// A server such as hyper's polls its stream, then its handler, and then flushes. While the
-    /// handler waits or `has_yielded`, that read only watches for the peer's closing.
-    pub(crate) fn flush_stream(&mut self, source: JobSource, has_yielded: bool) {
+    /// handler waits or `has_yielded`, that read only watches for the peer's closing. It flushes even
+    /// if it has written nothing, which tells it from a task that reads and writes independently.
+    pub(crate) fn flush_stream(&mut self, source: JobSource, is_ready: bool, has_yielded: bool) {
+        self.history.watches_peer |= self.awaits_source(source) && !self.history.needs_flush;
+        self.history.needs_flush &= !is_ready;
+        self.continue_reply(source);
         let is_read = |wait: &&Awaited| JobSource::of(**wait) == Some(source);
         let mut later = self.waits.iter().skip_while(|it| !is_read(it));
-        let is_handling = has_yielded || later.any(|it| !is_read(&it));
+        let is_handling =
+            has_yielded || self.history.watches(source) || later.any(|it| !is_read(&it));
         if is_handling && self.stream.is_some_and(|it| !it.has_replied) {
             self.withdraw_stream_read(source);
+        }
+    }
+
+    /// Starts a job that has written a later part of a reply to `source` at that reply's request.
+    fn continue_reply(&mut self, source: JobSource) {
+        if let Some(stream) = self.stream.as_mut().filter(|it| it.source == source)
+            && std::mem::take(&mut stream.continues_reply)
+            && let Some((item, arrived)) = self.history.request
+        {
+            (self.first, self.oldest_item) = (Some((item, arrived)), Some((item.name, arrived)));
         }
     }
 
     /// Notes the wait for a stream's closing. One that only follows the peer's closing is no work,
     /// and so keeps no job open.
     pub(crate) fn close_stream(&mut self, awaited: Awaited) {
+        // A farewell, such as TLS's closing alert, is no part of a reply.
+        (self.stream.iter_mut()).for_each(|it| it.continues_reply = false);
         if self.saw_channel_close && self.first.is_none() {
             self.withdraw(awaited);
         }
@@ -276,6 +348,7 @@ impl PollLog {
 
     /// Ends an action, and with it the job unless that `goes_on`.
     pub(super) fn leave_stream(&mut self, goes_on: bool) {
+        self.history.is_writing = false;
         self.stream = (self.stream.filter(|_| goes_on)).map(|it| {
             // A job that goes on although it awaits only the stream is a client's. Refusing its next
             // read would not end it, and would cost an action for each answer.
@@ -283,7 +356,7 @@ impl PollLog {
                 && matches!(self.waits[..], [only] if JobSource::of(only) == Some(it.source));
             StreamUse {
                 arrived: None,
-                has_replied: it.has_replied && !awaits_answer,
+                defers_read: it.defers_read && !awaits_answer,
                 ..it
             }
         });

@@ -502,7 +502,10 @@ impl JobTracker {
     }
 
     fn leave_start_up(&mut self, action: ActionSummary, step: &mut JobStep) -> JobEnd {
-        let repeats = |source| !action.exits && self.awaits_again(source);
+        #[cfg(feature = "socket")]
+        self.note_use_of_answer(action);
+        let repeats =
+            |source| !action.exits && self.awaits_again(source) && !self.awaits_more(source);
         if let Some(input) = self.search.repeated_input(repeats) {
             self.restart_at(input, step);
             return JobEnd::Finished;
@@ -518,6 +521,32 @@ impl JobTracker {
         } else {
             JobEnd::GoesOn
         }
+    }
+
+    #[cfg(feature = "socket")]
+    fn note_use_of_answer(&mut self, action: ActionSummary) {
+        let has_sent = action.sent + self.poll.writes > 0 || self.poll.history.is_writing;
+        self.poll.history.has_used_input |=
+            self.poll.stream.is_some() && (self.poll.history.states_cost || has_sent);
+    }
+
+    /// Whether a start-up that waits for `source` again waits for more of one answer, and is no loop.
+    #[cfg(feature = "socket")]
+    fn awaits_more(&self, source: JobSource) -> bool {
+        let history = &self.poll.history;
+        match source {
+            // It has left its connection to another task, as a client of hyper does.
+            JobSource::Foreign => history.has_connected && self.requests > 0 && !history.is_writing,
+            _ => {
+                let is_its_stream = self.poll.stream.is_some_and(|it| it.source == source);
+                is_its_stream && history.has_asked && !history.has_used_input
+            }
+        }
+    }
+
+    #[cfg(not(feature = "socket"))]
+    fn awaits_more(&self, _: JobSource) -> bool {
+        false
     }
 
     /// Whether the task is left waiting for `source` again.

@@ -10,8 +10,12 @@ use crate::metrics::{InputTimes, UnhandledInput};
 use crate::record::{ByteReader, ByteWriter};
 use crate::time::Time;
 
-/// The ways in which a socket loses input, in the order of their numbers.
-const CAUSES: [LossCause; 2] = [LossCause::SocketBuffer, LossCause::NoReceiver];
+/// The ends that unread input can come to before the run's, in the order of their numbers.
+const OUTCOMES: [JobOutcome; 3] = [
+    JobOutcome::Lost(LossCause::SocketBuffer),
+    JobOutcome::Lost(LossCause::NoReceiver),
+    JobOutcome::Aborted,
+];
 
 /// Input that a socket never gave to its reader.
 #[derive(Clone, Copy)]
@@ -19,8 +23,8 @@ pub(in crate::socket) struct OwedInput {
     pub(in crate::socket) reader: UnitRef,
     since: Time,
     count: u32,
-    /// Why and when it was lost, unless it was unread at the end of the run.
-    loss: Option<(LossCause, Time)>,
+    /// Its end and the time of that, unless it was unread at the end of the run.
+    loss: Option<(JobOutcome, Time)>,
 }
 
 impl OwedInput {
@@ -30,7 +34,7 @@ impl OwedInput {
             since: owed.input.since,
             count: owed.count.try_into().unwrap_or(u32::MAX),
             loss: match owed.outcome {
-                JobOutcome::Lost(cause) => Some((cause, owed.at)),
+                JobOutcome::Lost(_) | JobOutcome::Aborted => Some((owed.outcome, owed.at)),
                 _ => None,
             },
         }
@@ -38,7 +42,7 @@ impl OwedInput {
 
     /// The input to book, in a run whose unread inputs come to the given `end`.
     pub(in crate::socket) fn unhandled(self, end: (JobOutcome, Time)) -> UnhandledInput {
-        let (outcome, at) = (self.loss).map_or(end, |(cause, at)| (JobOutcome::Lost(cause), at));
+        let (outcome, at) = self.loss.unwrap_or(end);
         let input = InputTimes {
             unit: self.reader,
             nominal: self.since,
@@ -56,8 +60,8 @@ impl OwedInput {
         out.number(self.reader.activator.index() as u64);
         out.time(self.since);
         out.number(self.count.into());
-        out.list(self.loss.as_slice(), |out, &(cause, at)| {
-            let number = CAUSES.iter().position(|&known| known == cause);
+        out.list(self.loss.as_slice(), |out, &(outcome, at)| {
+            let number = OUTCOMES.iter().position(|&known| known == outcome);
             out.push(number.unwrap_or_default() as u8);
             out.time(at);
         });
@@ -65,7 +69,7 @@ impl OwedInput {
 
     fn get(from: &mut ByteReader) -> Option<OwedInput> {
         let loss =
-            |from: &mut ByteReader| Some((*CAUSES.get(usize::from(from.byte()?))?, from.time()?));
+            |from: &mut ByteReader| Some((*OUTCOMES.get(usize::from(from.byte()?))?, from.time()?));
         Some(OwedInput {
             reader: UnitRef {
                 unit: UniqueId::from_bits(from.number()?),
