@@ -506,6 +506,49 @@ fn a_chain_that_reads_a_watch_misses_when_its_bytes_stop_getting_through() {
 }
 
 #[test]
+fn a_chain_that_reads_a_watch_misses_when_its_data_is_never_written() {
+    // A listener that has closed refuses, and a node that is down does not answer.
+    for crashes in [false, true] {
+        let mut nodes = TwoNodes::new(link());
+        let (on, level) = (nodes.activators[0], nodes.system.watch("level", 0));
+        let written = level.clone();
+        nodes.system.task(on, "sensor", async move |cx| {
+            let mut ticks = cx.interval(ms(7));
+            loop {
+                ticks.tick().await;
+                written.set(1);
+            }
+        });
+        nodes.system.task(on, "writer", async move |cx| {
+            let mut ticks = cx.interval(ms(40)).starting_at(at(ms(100)));
+            for _ in 0..10 {
+                ticks.tick().await;
+                let value = level.get();
+                let connected = cx.timeout(ms(15), TcpStream::connect(&cx, SERVER)).await;
+                if let Ok(Ok(mut stream)) = connected {
+                    stream.write_all(&[value]).await.unwrap();
+                }
+            }
+        });
+        (nodes.system).task(nodes.activators[1], "reader", async |cx| {
+            let listener = TcpListener::bind(&cx, SERVER).await.unwrap();
+            for _ in 0..4 {
+                let (mut stream, _) = listener.accept().await.unwrap();
+                stream.read_exact(&mut [0]).await.unwrap();
+                cx.work(ms(1));
+            }
+        });
+        if crashes {
+            let crash = Fault::crash(nodes.nodes[1]);
+            nodes.system.fault(crash.after(ms(250)));
+        }
+        // The jobs of 100 to 220 ms connect, and the other six do not.
+        let report = nodes.run(&["sensor", "writer", "reader"], 0, secs(1));
+        assert_eq!((report.age("way").count(), report.missed("way")), (4, 6));
+    }
+}
+
+#[test]
 #[cfg(feature = "tooling")]
 fn a_trace_with_sockets_is_read_as_it_was_written() {
     use probeless::tooling::trace::{TraceCapture, TraceFile, TraceSink, TraceSinkExt};

@@ -61,8 +61,8 @@ pub use random::Random;
 pub use raw_socket::{DEVICE_ADDRESS, DeviceFile};
 #[cfg(feature = "socket")]
 pub use raw_socket::{
-    IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller, SocketKind,
-    SocketOption, SocketSettings, SocketSpec, StagedCall,
+    IoDirection, LateLossCounter, RawSocket, ReadinessHandler, SocketArrival, SocketCaller,
+    SocketKind, SocketOption, SocketSettings, SocketSpec, StagedCall,
 };
 #[cfg(feature = "socket")]
 pub(crate) use shared::SocketAccounts;

@@ -183,6 +183,10 @@ pub trait ReadinessHandler: Send + Sync {
     fn on_alarm(&self, caller: SocketCaller);
 }
 
+/// Counts a datagram as a lost input of a closed socket's last reader, given its origin, the cause
+/// and the time. It must not call a socket.
+pub type LateLossCounter = Box<dyn Fn(Option<&Arc<EffectOrigin>>, LossCause, Time) + Send>;
+
 /// One socket of a network stack, in the shape of non-blocking system calls. Dropping it is `close`.
 ///
 /// The timing rules are not the implementor's concern. The core calls [`send`](Self::send),
@@ -274,7 +278,8 @@ pub trait RawSocket: Send {
     /// How many datagrams, or inputs of a device, have found the receive buffer full since it was opened.
     fn dropped(&self) -> u64;
 
-    /// How many datagrams for the socket a link has lost, which only a model knows.
+    /// How many datagrams for the socket a link has lost, which only a model knows. The bytes of a
+    /// stream that a fault has kept to the end of the run count as one.
     fn lost(&self) -> u64 {
         0
     }
@@ -284,6 +289,9 @@ pub trait RawSocket: Send {
     fn take_lost_origin(&mut self, _cause: LossCause) -> Option<Arc<EffectOrigin>> {
         None
     }
+
+    /// Has a model count the datagrams that come for the socket after it has closed.
+    fn count_late_datagrams(&mut self, _counter: LateLossCounter) {}
 
     /// Takes the origins of a stream's unread bytes.
     fn take_unread_origins(&mut self) -> Vec<Arc<EffectOrigin>> {

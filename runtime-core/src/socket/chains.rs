@@ -2,7 +2,7 @@
 
 use std::io;
 
-use probeless_report::trace::{Awaited, LossCause};
+use probeless_report::trace::{Awaited, LossCause, NameKey};
 
 use crate::exec::{ActionState, SocketArrival};
 
@@ -24,11 +24,19 @@ impl ActionState {
     }
 
     /// Counts the action's passes as lost if a socket has refused to send or to connect for it.
-    pub(super) fn note_failure<T>(&self, result: &io::Result<T>) {
-        match result.as_ref().map_err(io::Error::kind) {
-            Ok(_) => {}
-            Err(io::ErrorKind::WouldBlock) => self.note_refusal(LossCause::SocketBuffer),
-            Err(_) => self.note_refusal(LossCause::Connection),
+    pub(super) fn note_failure<T>(&self, socket: NameKey, result: &io::Result<T>) {
+        let cause = result.as_ref().err().map(|error| match error.kind() {
+            io::ErrorKind::WouldBlock => LossCause::SocketBuffer,
+            _ => LossCause::Connection,
+        });
+        cause.inspect(|&cause| self.note_refusal(cause));
+        self.note_unwritten(socket, cause);
+    }
+
+    /// Notes why a `socket` has not taken the job's data, or with `None` that it now has.
+    pub(super) fn note_unwritten(&self, socket: NameKey, cause: Option<LossCause>) {
+        if let Some(tracker) = self.tracker.as_ref().filter(|_| self.action.is_acting()) {
+            (tracker.borrow_mut()).note_unwritten(self.action.unit(), socket, cause);
         }
     }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::task::{Poll, Waker, ready};
 use std::time::Duration;
 
-use probeless_report::trace::{Awaited, TransferKind};
+use probeless_report::trace::{Awaited, NameKey, TransferKind};
 
 use super::recording::{CallLog, ControlRequest, RecordedValue, SocketOperation, SocketRequest};
 use super::state::{SocketEffect, SocketState};
@@ -194,6 +194,10 @@ impl SocketHandle {
         state.replay_log.mode.get() == ReplayMode::Recalling
             && !self.call_log(state).is_called_next()
             && SocketTable::of(state).was_contended(self.stamp, state)
+    }
+
+    pub(super) fn name(&self) -> NameKey {
+        self.awaited(SocketEvent::Output).name
     }
 
     pub(super) fn awaited(&self, event: SocketEvent) -> Awaited {

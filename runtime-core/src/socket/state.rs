@@ -16,8 +16,8 @@ use super::recording::KnownFacts;
 use super::table::SocketRow;
 use super::waiters::{SocketEvent, SocketWaiters};
 use crate::exec::{
-    IoDirection, RawSocket, ReadinessHandler, SocketCaller, SocketKind, StagedCall, SyncOp,
-    WaitSnapshot,
+    IoDirection, LateLossCounter, RawSocket, ReadinessHandler, SocketCaller, SocketKind,
+    StagedCall, SyncOp, WaitSnapshot,
 };
 use crate::ids::{ActionId, ActivatorId, UnitRef};
 use crate::metrics::{EffectOrigin, FinalTraffic, InputTimes, StreamOffsets, UnhandledInput};
@@ -417,6 +417,9 @@ impl SocketState {
                 break;
             }
         }
+        if self.kind == SocketKind::Datagram && self.row.is_simulated {
+            raw.count_late_datagrams(late_loss_counter(&self.row, reader));
+        }
         let totals = [raw.dropped(), raw.lost()];
         owed.extend(self.note_drops(totals, reader, until));
         owed
@@ -427,6 +430,20 @@ impl SocketState {
 fn is_from_peer(error: &io::Error) -> bool {
     use ErrorKind::{ConnectionRefused, ConnectionReset, TimedOut};
     matches!(error.kind(), ConnectionRefused | ConnectionReset | TimedOut)
+}
+
+/// Makes the counter for a socket of `row` that is about to close.
+fn late_loss_counter(row: &Arc<SocketRow>, reader: UnitRef) -> LateLossCounter {
+    let row = Arc::downgrade(row);
+    Box::new(move |origin, cause, at| {
+        let lost = UnhandledInput {
+            origin: origin.and_then(|it| EffectOrigin::joined(std::slice::from_ref(it))),
+            ..unhandled(reader, at, at, JobOutcome::Lost(cause))
+        };
+        if let Some(row) = row.upgrade() {
+            row.contents.with(|row| row.losses.push(lost));
+        }
+    })
 }
 
 fn unhandled(unit: UnitRef, since: Time, at: Time, outcome: JobOutcome) -> UnhandledInput {

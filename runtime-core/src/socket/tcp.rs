@@ -8,6 +8,7 @@ use std::task::{self, Poll, Waker, ready};
 use std::time::Duration;
 
 use futures_io::{AsyncRead, AsyncWrite};
+use probeless_report::trace::LossCause;
 
 use super::address::ToSocketAddr;
 use super::handle::{SocketCall, SocketHandle, caller, end_action};
@@ -109,8 +110,11 @@ impl TcpStream {
                 }
             })
         };
+        // A job that gives up waiting has lost its data too.
+        cx.state
+            .note_unwritten(handle.name(), Some(LossCause::Connection));
         let result = handle.wait(SocketEvent::Connection, connected).await;
-        cx.state.note_failure(&result);
+        cx.state.note_failure(handle.name(), &result);
         result?;
         handle.record_facts(&cx.state);
         Ok(TcpStream(handle))
@@ -336,7 +340,7 @@ impl TcpStream {
         self.0
             .poll((SocketEvent::Output, None), context.waker(), |call| {
                 poll(call).map(|result| {
-                    call.state.note_failure(&result);
+                    call.state.note_failure(self.0.name(), &result);
                     result
                 })
             })

@@ -178,7 +178,10 @@ impl UdpSocket {
 
     fn try_send_datagram(&self, bytes: &[u8], to: Option<SocketAddr>) -> io::Result<usize> {
         let result = self.0.call(|call| stage_datagram(call, bytes, to));
-        self.0.object.action_state().note_failure(&result);
+        self.0
+            .object
+            .action_state()
+            .note_failure(self.0.name(), &result);
         result
     }
 
@@ -207,7 +210,10 @@ impl UdpSocket {
             Poll::Pending
         };
         let result = self.0.wait(SocketEvent::Output, send).await;
-        self.0.object.action_state().note_failure(&result);
+        self.0
+            .object
+            .action_state()
+            .note_failure(self.0.name(), &result);
         result
     }
 }

@@ -46,7 +46,7 @@ impl SocketStack {
             .insert(node, SocketBinding::new(spec.local), protocol))
         .id;
         let bound = self.bind(id, spec).map(|()| id);
-        bound.inspect_err(|_| self.remove(id.index))
+        bound.inspect_err(|_| _ = self.remove(id.index))
     }
 
     fn bind(&mut self, id: SocketId, spec: &SocketSpec) -> SocketResult<()> {
@@ -59,7 +59,12 @@ impl SocketStack {
         } else if spec.kind == SocketKind::Stream && spec.local.port() == 0 {
             return Ok(());
         }
-        self.table.bind(id.index, 0)
+        self.table.bind(id.index, 0)?;
+        if spec.kind == SocketKind::Datagram {
+            let port = self.table.get(id)?.binding.address.port();
+            self.closed_ports.reopen(node, port);
+        }
+        Ok(())
     }
 
     pub(super) fn set_option(&mut self, id: SocketId, option: SocketOption) -> SocketResult<()> {

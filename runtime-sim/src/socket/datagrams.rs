@@ -8,10 +8,10 @@ use probeless_core::Time;
 use probeless_core::internal::{EffectOrigin, LossCause, NodeId, Topology};
 
 use super::error::{SocketError, SocketResult};
-use super::packet::{PacketHeader, SocketId, StackPacket};
+use super::packet::{PacketHeader, PacketPayload, SocketId, StackPacket};
 use super::routes::{PacketRoute, addresses, is_broadcast, loopback, owner, source};
 use super::stack::SocketStack;
-use super::table::{SocketProtocol, StackSocket};
+use super::table::StackSocket;
 use super::udp::GroupMembership;
 
 /// The nodes that a datagram goes to.
@@ -50,9 +50,14 @@ impl DatagramRoutes {
     }
 }
 
+/// The most bytes in a datagram. An IPv4 packet's length counts its header, and an IPv6 packet's does not.
+fn max_datagram(to: SocketAddr) -> usize {
+    if to.is_ipv4() { 65_507 } else { 65_527 }
+}
+
 /// Whether a UDP socket takes datagrams from `sender`.
 fn hears(socket: &StackSocket, sender: SocketAddr) -> bool {
-    matches!(&socket.protocol, SocketProtocol::Datagram(it) if it.peer.is_none_or(|it| it == sender))
+    socket.datagram_peer().is_none_or(|peer| peer == sender)
 }
 
 impl SocketStack {
@@ -117,14 +122,7 @@ impl SocketStack {
         now: Time,
     ) -> SocketResult<usize> {
         let routes = self.route_datagram(id, to)?;
-        // An IPv4 packet's length counts its header, and an IPv6 packet's does not.
-        if bytes.len()
-            > if routes.first.to.is_ipv4() {
-                65_507
-            } else {
-                65_527
-            }
-        {
+        if bytes.len() > max_datagram(routes.first.to) {
             return Err(SocketError::MessageTooLong);
         }
         let socket = self.table.get(id)?.datagrams()?;
@@ -187,26 +185,39 @@ impl SocketStack {
     }
 
     pub(super) fn on_datagram(&mut self, packet: StackPacket, is_on_loopback: bool, now: Time) {
-        let (route, mut last) = (&packet.route, None);
-        while let Some(id) = self.next_receiver(route, is_on_loopback, last) {
-            let (socket, payload) = (
-                &mut self.table.sockets[id.index],
-                self.pool.copy(&packet.payload),
-            );
-            let from = socket.binding.present(route.from);
-            if let Ok(Some(dropped)) = socket.datagrams().map(|it| it.push(payload, from, now)) {
-                dropped.give_up(LossCause::SocketBuffer, now);
-                self.pool.give_back(dropped);
+        let route = packet.route;
+        let Some(mut id) = self.next_receiver(&route, is_on_loopback, None) else {
+            let is_for_group = self.is_for_group(&route);
+            if !is_for_group {
+                packet.payload.give_up(LossCause::NoReceiver, now);
+                let back = route.reversed(&self.info.topology);
+                (self.outbox).push_back(StackPacket::empty(back, PacketHeader::PortUnreachable));
             }
-            self.table.mark_changed(id);
-            last = Some(id);
+            self.closed_ports.lose(&packet, is_for_group, now);
+            return self.pool.give_back(packet.payload);
+        };
+        while let Some(next) = self.next_receiver(&route, is_on_loopback, Some(id)) {
+            let copy = self.pool.copy(&packet.payload);
+            self.queue_datagram(id, copy, route.from, now);
+            id = next;
         }
-        if last.is_none() && !self.is_for_group(route) {
-            packet.payload.give_up(LossCause::NoReceiver, now);
-            let back = route.reversed(&self.info.topology);
-            (self.outbox).push_back(StackPacket::empty(back, PacketHeader::PortUnreachable));
+        self.queue_datagram(id, packet.payload, route.from, now);
+    }
+
+    fn queue_datagram(
+        &mut self,
+        id: SocketId,
+        payload: PacketPayload,
+        from: SocketAddr,
+        now: Time,
+    ) {
+        let socket = &mut self.table.sockets[id.index];
+        let from = socket.binding.present(from);
+        if let Ok(Some(dropped)) = socket.datagrams().map(|it| it.push(payload, from, now)) {
+            dropped.give_up(LossCause::SocketBuffer, now);
+            self.pool.give_back(dropped);
         }
-        self.pool.give_back(packet.payload);
+        self.table.mark_changed(id);
     }
 
     /// Counts a datagram that a link has lost, at the sockets that would have had it.
@@ -218,14 +229,18 @@ impl SocketStack {
             }
             last = Some(id);
         }
-        if last.is_some() || !self.is_for_group(&packet.route) {
+        let is_for_group = self.is_for_group(&packet.route);
+        if last.is_some() || !is_for_group {
             packet.payload.give_up(LossCause::Link, now);
+        }
+        if last.is_none() {
+            self.closed_ports.lose(packet, is_for_group, now);
         }
     }
 
     /// Tells a connected socket that its datagram found nobody.
     pub(super) fn on_unreachable(&mut self, route: &PacketRoute) {
-        let is_connected = |socket: &StackSocket| matches!(&socket.protocol, SocketProtocol::Datagram(it) if it.peer == Some(route.from));
+        let is_connected = |socket: &StackSocket| socket.datagram_peer() == Some(route.from);
         if let Some(id) =
             (self.table).find((route.node, true), (route.from, route.to), is_connected)
             && let Ok(socket) = self.table.sockets[id.index].datagrams()

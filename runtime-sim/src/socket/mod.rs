@@ -5,6 +5,7 @@
 
 mod binding;
 mod calls;
+mod closed_ports;
 mod config;
 mod datagrams;
 mod error;

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use probeless_core::Time;
 use probeless_core::internal::{
-    EffectOrigin, IoDirection, LossCause, RawSocket, ReadinessHandler, SocketArrival, SocketCaller,
-    SocketOption, SocketSettings, SocketSpec, StagedCall, SystemInfo,
+    EffectOrigin, IoDirection, LateLossCounter, LossCause, RawSocket, ReadinessHandler,
+    SocketArrival, SocketCaller, SocketOption, SocketSettings, SocketSpec, StagedCall, SystemInfo,
 };
 
 use super::error::{SocketError, SocketResult};
@@ -153,7 +153,9 @@ impl RawSocket for SimulatedSocket {
         caller: SocketCaller,
     ) -> io::Result<usize> {
         self.shared.call(|stack| {
-            let Ok(connection) = stack.table.get(self.id)?.connection() else {
+            let socket = stack.table.get(self.id)?;
+            socket.has_sent = true;
+            let Ok(connection) = socket.connection() else {
                 return stack.send_datagram((self.id, to), bytes, origin, caller.now);
             };
             let written = connection.write(bytes, origin);
@@ -221,7 +223,20 @@ impl RawSocket for SimulatedSocket {
     }
 
     fn lost(&self) -> u64 {
-        (self.with(|socket| Ok(socket.datagrams()?.lost))).unwrap_or(0)
+        let lost = self.shared.call(|stack| {
+            let is_ending = stack.is_ending;
+            match stack.table.get(self.id)? {
+                socket if socket.is_udp() => Ok(socket.datagrams()?.lost),
+                socket => Ok(u64::from(
+                    is_ending && socket.connection()?.lacks_cut_bytes(),
+                )),
+            }
+        });
+        lost.unwrap_or(0)
+    }
+
+    fn count_late_datagrams(&mut self, counter: LateLossCounter) {
+        _ = self.with(|socket| Ok(socket.datagrams()?.late_counter.replace(counter)));
     }
 
     fn take_lost_origin(&mut self, cause: LossCause) -> Option<Arc<EffectOrigin>> {
@@ -250,8 +265,7 @@ impl RawSocket for SimulatedSocket {
                 SocketProtocol::Stream(it) if it.phase == ConnectionPhase::Established => {
                     Some(it.route.to)
                 }
-                SocketProtocol::Datagram(socket) => socket.peer,
-                _ => None,
+                _ => socket.datagram_peer(),
             };
             Ok(socket
                 .binding

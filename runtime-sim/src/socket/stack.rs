@@ -9,6 +9,7 @@ use probeless_core::internal::{
     DeliveryOutcome, DirectedLinkId, LinkTransmission, LossCause, NodeId, SystemInfo,
 };
 
+use super::closed_ports::ClosedPorts;
 use super::packet::{PacketFate, PacketHeader, PayloadPool, SocketId, StackPacket, TransitTable};
 use super::table::{OpenSockets, SocketCallback, SocketOwner, SocketProtocol, StackSocket};
 use super::tcp::ConnectionPhase;
@@ -33,6 +34,7 @@ pub(crate) struct SocketStack {
     pub(super) accepted: BTreeMap<(NodeId, SocketAddr, SocketAddr), SocketId>,
     /// How many sockets of each node are in each group.
     pub(super) groups: BTreeMap<(NodeId, GroupMembership), usize>,
+    pub(super) closed_ports: ClosedPorts,
     pub(super) pool: PayloadPool,
     /// The packets that have been made, and have yet to go to a link or to their own node.
     pub(super) outbox: VecDeque<StackPacket>,
@@ -40,6 +42,8 @@ pub(crate) struct SocketStack {
     callbacks: VecDeque<SocketCallback>,
     /// The socket whose timer was last found to be needed, which spares most searches.
     last_needed: usize,
+    /// Whether the run is over, so that no segment will be sent again.
+    pub(crate) is_ending: bool,
     /// The calls of the action in progress, or `None` if nothing has a price.
     pub(crate) calls: Option<Vec<SocketCharge>>,
 }
@@ -51,11 +55,13 @@ impl SocketStack {
             table: OpenSockets::default(),
             accepted: BTreeMap::new(),
             groups: BTreeMap::new(),
+            closed_ports: ClosedPorts::default(),
             pool: PayloadPool::default(),
             outbox: VecDeque::new(),
             transit: TransitTable::default(),
             callbacks: VecDeque::new(),
             last_needed: 0,
+            is_ending: false,
             calls: has_prices.then(Vec::new),
         }
     }
@@ -117,6 +123,15 @@ impl SocketStack {
         (self.callbacks).pop_front_if(|it| only.is_none_or(|on| on == info.node_of(it.activator)))
     }
 
+    /// Puts back a call-back that has waited for a core, which its activator now has.
+    pub(crate) fn resume_callback(&mut self, callback: SocketCallback) {
+        let needs_core = false;
+        self.callbacks.push_back(SocketCallback {
+            needs_core,
+            ..callback
+        });
+    }
+
     /// Makes a socket's packets and call-backs, and removes it if it is over.
     fn update(&mut self, id: SocketId, now: Time) {
         if self.table.sockets[id.index].owner == SocketOwner::Closing {
@@ -143,8 +158,7 @@ impl SocketStack {
             _ => socket.owner == SocketOwner::Nobody,
         };
         if is_over {
-            socket.give_up(LossCause::NoReceiver, now);
-            return self.remove(id.index);
+            return self.discard(id.index, LossCause::NoReceiver, now);
         } else if !socket.watchers.is_empty() || socket.alarm.is_some() {
             socket.notify(&mut self.callbacks, now);
         }
@@ -177,7 +191,14 @@ impl SocketStack {
         self.table.mark_changed(id);
     }
 
-    pub(super) fn remove(&mut self, index: usize) {
+    /// Removes a socket, and loses what it holds or is yet to be sent for this `cause`.
+    fn discard(&mut self, index: usize, cause: LossCause, now: Time) {
+        let mut socket = self.remove(index);
+        socket.give_up(cause, now);
+        self.closed_ports.insert(socket, cause);
+    }
+
+    pub(super) fn remove(&mut self, index: usize) -> StackSocket {
         let socket = self.table.remove(index);
         match &socket.protocol {
             SocketProtocol::Stream(connection) => {
@@ -198,6 +219,7 @@ impl SocketStack {
         {
             listener.children.remove(&index);
         }
+        socket
     }
 
     fn transmit(
@@ -233,8 +255,12 @@ impl SocketStack {
             PacketFate::Undecided => {}
             PacketFate::Arrived(packet) => self.deliver(packet, way.end),
             PacketFate::Lost(packet) => {
-                if let PacketHeader::Udp { .. } = packet.header {
-                    self.lose_datagram(&packet, way.end);
+                match packet.header {
+                    PacketHeader::Udp { .. } => self.lose_datagram(&packet, way.end),
+                    PacketHeader::Tcp(segment) if way.outcome == DeliveryOutcome::CutOff => {
+                        self.cut_segment(&segment, packet.payload.bytes.len());
+                    }
+                    _ => {}
                 }
                 self.pool.give_back(packet.payload);
             }
@@ -259,8 +285,7 @@ impl SocketStack {
                 connection.abort();
                 (self.outbox).extend(connection.poll_transmit(&mut self.pool, now));
             }
-            self.table.sockets[index].give_up(LossCause::Crash, now);
-            self.remove(index);
+            self.discard(index, LossCause::Crash, now);
         }
         let info = &self.info;
         (self.callbacks).retain(|it| info.node_of(it.activator) != node);

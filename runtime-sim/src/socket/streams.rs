@@ -101,6 +101,15 @@ impl SocketStack {
         self.pool.give_back(packet.payload);
     }
 
+    /// Notes that a fault has cut off a segment of `length` bytes.
+    pub(super) fn cut_segment(&mut self, segment: &SegmentHeader, length: usize) {
+        if let Some(id) = segment.receiver
+            && let Ok(connection) = self.table.get(id).and_then(StackSocket::connection)
+        {
+            connection.note_cut(segment.start, length);
+        }
+    }
+
     /// Returns `id` if it is to be given `segment`, `None` if that is ignored, and an error if
     /// there is no such connection. The end of a handshake queues it at its listener.
     fn find_connection(

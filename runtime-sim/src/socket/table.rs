@@ -19,7 +19,7 @@ use super::tcp::TcpConnection;
 use super::udp::DatagramSocket;
 
 /// The default of `ip_local_port_range`.
-const EPHEMERAL_PORTS: RangeInclusive<u16> = 32_768..=60_999;
+pub(super) const EPHEMERAL_PORTS: RangeInclusive<u16> = 32_768..=60_999;
 
 #[derive(Default)]
 pub(super) struct ListenQueue {
@@ -57,6 +57,8 @@ pub(crate) struct SocketCallback {
     pub(crate) activator: ActivatorId,
     /// `None` for the alarm.
     pub(crate) direction: Option<IoDirection>,
+    /// Whether it may send bytes that have waited, which its activator must have a core for.
+    pub(crate) needs_core: bool,
 }
 
 pub(super) struct StackSocket {
@@ -69,12 +71,22 @@ pub(super) struct StackSocket {
     /// The waits for readiness, each of which gets one call-back.
     pub(super) watchers: Vec<(ActivatorId, IoDirection)>,
     pub(super) alarm: Option<(Time, ActivatorId)>,
+    /// Whether it has been given bytes to send, so that no wait to write is for a handshake.
+    pub(super) has_sent: bool,
     is_changed: bool,
 }
 
 impl StackSocket {
     pub(super) fn is_udp(&self) -> bool {
         matches!(self.protocol, SocketProtocol::Datagram(_))
+    }
+
+    /// The address that a UDP socket is connected to.
+    pub(super) fn datagram_peer(&self) -> Option<SocketAddr> {
+        match &self.protocol {
+            SocketProtocol::Datagram(socket) => socket.peer,
+            _ => None,
+        }
     }
 
     pub(super) fn config(&mut self) -> &mut SocketConfig {
@@ -154,6 +166,7 @@ impl StackSocket {
                 handler,
                 activator,
                 direction,
+                needs_core: self.has_sent && direction != Some(IoDirection::Read),
             }));
         }
         self.watchers = watchers;
@@ -200,6 +213,7 @@ impl OpenSockets {
             handler: None,
             watchers: Vec::new(),
             alarm: None,
+            has_sent: false,
             is_changed: false,
         })
     }
@@ -262,8 +276,7 @@ impl OpenSockets {
         is_fit: impl Fn(&StackSocket) -> bool + Clone,
     ) -> Option<SocketId> {
         let rank = |socket: &StackSocket| {
-            let is_connected =
-                matches!(&socket.protocol, SocketProtocol::Datagram(it) if it.peer.is_some());
+            let is_connected = socket.datagram_peer().is_some();
             (is_connected, !socket.binding.address.ip().is_unspecified())
         };
         let all = self.at_port((node, is_udp, to.port()));

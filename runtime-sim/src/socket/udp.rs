@@ -5,7 +5,9 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use probeless_core::Time;
-use probeless_core::internal::{EffectOrigin, IoDirection, LossCause, SocketArrival};
+use probeless_core::internal::{
+    EffectOrigin, IoDirection, LateLossCounter, LossCause, SocketArrival,
+};
 
 use super::config::SocketConfig;
 use super::error::{SocketError, SocketResult};
@@ -55,6 +57,9 @@ pub(super) struct DatagramSocket {
     /// The origins of those that had passes or samples, until the reader has counted them.
     dropped_origins: VecDeque<Arc<EffectOrigin>>,
     lost_origins: VecDeque<Arc<EffectOrigin>>,
+    pub(super) late_counter: Option<LateLossCounter>,
+    /// The direction of its first datagram.
+    pub(super) first_use: Option<IoDirection>,
     /// The room that is taken in the send buffer, and when each part of it is freed.
     sending_bytes: usize,
     departures: VecDeque<(Time, usize)>,
@@ -77,6 +82,7 @@ impl DatagramSocket {
         from: SocketAddr,
         now: Time,
     ) -> Option<PacketPayload> {
+        self.first_use.get_or_insert(IoDirection::Read);
         let bytes = self.received_bytes + footprint(payload.bytes.len());
         if bytes > self.buffer_sizes().1 && !self.unread.is_empty() {
             self.dropped += 1;
@@ -135,6 +141,7 @@ impl DatagramSocket {
 
     /// Fails if a datagram cannot be sent now.
     pub(super) fn check_send(&mut self, now: Time) -> SocketResult<()> {
+        self.first_use.get_or_insert(IoDirection::Write);
         self.error.take().map_or(Ok(()), Err)?;
         self.free_sent(now);
         match self.sending_bytes < self.buffer_sizes().0 {

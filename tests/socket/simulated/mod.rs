@@ -5,8 +5,10 @@ mod costs;
 mod datagrams;
 mod endings;
 mod faults;
+mod losses;
 #[path = "../../support/panics.rs"]
 pub(crate) mod panics;
+mod priorities;
 mod properties;
 mod reads;
 mod timing;

@@ -11,9 +11,11 @@ use super::account::AccountState;
 use super::origin::EffectOrigin;
 use super::sample::DataSample;
 use super::socket_write::{SocketWrite, StreamProgress};
+use super::step::ChainStep;
 use super::stream_marks::{StreamId, StreamMarks};
 use super::tracker::ChainTracker;
 use crate::ids::UnitRef;
+use crate::metrics::job::JobEnd;
 use crate::time::Time;
 
 /// The count of the bytes that have been written to a stream, which gives each write its place.
@@ -158,6 +160,31 @@ impl EffectOrigin {
 }
 
 impl ChainTracker {
+    /// Notes why a `socket` has not taken the data of `unit`'s job, or with `None` that it now has.
+    pub(crate) fn note_unwritten(
+        &mut self,
+        unit: UnitRef,
+        socket: NameKey,
+        cause: Option<LossCause>,
+    ) {
+        if let Some(cause) = cause {
+            self.unwritten.insert(unit.unit, (socket, cause));
+        } else if (self.unwritten.get(&unit.unit)).is_some_and(|it| it.0 == socket) {
+            self.unwritten.remove(&unit.unit);
+        }
+    }
+
+    /// Books the `samples` of a job that is over as lost, if a socket never took them.
+    pub(super) fn lose_unwritten(&mut self, job: &ChainStep, samples: &[DataSample]) {
+        if let Some((socket, cause)) = self.unwritten.remove(&job.unit.unit)
+            && job.step.end != JobEnd::NoJob
+            && let Some(last) = job.route.segments.last()
+            && let Some(origin) = EffectOrigin::of(None, Vec::new(), samples.to_vec())
+        {
+            (origin.of_datagram(socket)).give_up(cause, WaitKind::Room, last.end());
+        }
+    }
+
     /// Notes that `unit` reads from the stream at `end`, or drops that, and so has used up what it
     /// read before.
     pub(crate) fn forget_read_ahead(&mut self, unit: UnitRef, end: Awaited) {

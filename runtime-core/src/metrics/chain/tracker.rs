@@ -79,6 +79,9 @@ pub(crate) struct ChainTracker {
     /// end. They are those of its latest read of that stream, but for the first.
     #[cfg(feature = "socket")]
     pub(super) read_ahead: BTreeMap<UniqueId, Vec<(Awaited, EffectOrigin)>>,
+    /// The name of the socket that has yet to take the data of each unit's job, and the cause.
+    #[cfg(feature = "socket")]
+    pub(super) unwritten: BTreeMap<UniqueId, (NameKey, LossCause)>,
 }
 
 impl ChainTracker {
@@ -92,6 +95,8 @@ impl ChainTracker {
             displaced: BTreeMap::new(),
             #[cfg(feature = "socket")]
             read_ahead: BTreeMap::new(),
+            #[cfg(feature = "socket")]
+            unwritten: BTreeMap::new(),
         }
     }
 
@@ -354,6 +359,10 @@ impl ChainTracker {
         let goes_on = job.cut.is_none()
             && (job.step.end == JobEnd::GoesOn || rests && !pass_copies.is_empty());
         let samples = (self.samples).advance(job, if goes_on { &[] } else { &pass_copies });
+        #[cfg(feature = "socket")]
+        if !goes_on {
+            self.lose_unwritten(job, &samples);
+        }
         if job.cut.is_some() {
             return None;
         } else if goes_on {

@@ -27,6 +27,8 @@ impl Engine {
     /// Has a core that has finished switching or acquiring resume an action, or start the next.
     #[inline(never)]
     pub(super) fn start_action(&mut self, core: CoreId) -> Result<()> {
+        #[cfg(feature = "socket")]
+        self.resume_sending(core);
         if let Some(input) = self.scheduler.start(core, &mut self.run) {
             let action = self.run_action(core, input)?;
             self.scheduler.begin_action(core, action, &mut self.run);
@@ -117,6 +119,8 @@ impl Engine {
         self.scheduler.set_ending_core(Some(core));
         self.commit(action.effects)?;
         self.scheduler.set_ending_core(None);
+        #[cfg(feature = "socket")]
+        self.resume_sending(core);
         if action.handled {
             self.announce_end(action);
         }

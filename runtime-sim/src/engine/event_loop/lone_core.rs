@@ -73,6 +73,13 @@ impl Engine {
             }
             if state.is_starting() {
                 self.start_action(core)?;
+                // A thread that has come only to send keeps its core until it has.
+                #[cfg(feature = "socket")]
+                if self.sources.next_due <= self.run.now
+                    && self.scheduler.cores()[core].phase == Phase::Between
+                {
+                    return Ok(Settled::All);
+                }
             } else if self.scheduler.is_ending(core, &mut self.run) {
                 self.end_action(core)?;
                 self.breakpoint.is_among_ends = self.is_at_breakpoint();

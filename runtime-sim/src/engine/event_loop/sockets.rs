@@ -37,13 +37,29 @@ impl Engine {
         }
     }
 
+    /// Lets the thread of `core`, which is between two actions, send the bytes that have found room.
+    #[inline(always)]
+    pub(super) fn resume_sending(&mut self, core: CoreId) {
+        if !self.sources.sockets.deferred.is_empty() {
+            let thread = self.scheduler.cores()[core].thread;
+            if !self.scheduler.was_preempted(thread) {
+                self.sources.sockets.resume(thread, self.run.now);
+                self.sources.bring_forward();
+            }
+        }
+    }
+
     /// Sends what an effect has given to a socket. The wake-ups on its node go before the `rest`.
     #[inline(never)]
     pub(super) fn flush_sockets(&mut self, rest: &mut EnvelopeList) -> Result<()> {
         let (sources, run, mut wakes) = (&mut self.sources, &self.run, EnvelopeList::EMPTY);
-        while let Some((_, effects)) =
-            (sources.sockets).poll(None, run.origin, links(&mut sources.network), run)?
-        {
+        loop {
+            let (links, scheduler) = (links(&mut sources.network), &mut self.scheduler);
+            let Some((_, effects)) =
+                (sources.sockets).poll(None, run.origin, links, scheduler, run)?
+            else {
+                break;
+            };
             wakes = run.executor.join_effects(wakes, effects);
             if !sources.sockets.is_due(run.now) {
                 break;
@@ -62,7 +78,8 @@ impl Engine {
     ) -> Result<()> {
         while fragment.is_some() || self.sources.sockets.is_due(self.run.now) {
             let (sockets, links) = (&mut self.sources.sockets, links(&mut self.sources.network));
-            if let Some((node, effects)) = sockets.poll(fragment.take(), None, links, &self.run)? {
+            let polled = sockets.poll(fragment.take(), None, links, &mut self.scheduler, &self.run);
+            if let Some((node, effects)) = polled? {
                 self.run.origin = Some(node);
                 self.commit(effects)?;
             }
@@ -70,9 +87,10 @@ impl Engine {
         Ok(())
     }
 
-    /// Counts the datagrams that a fault keeps to the end of the run as lost (rule 42).
+    /// Counts the datagrams and bytes that a fault keeps to the end of the run as lost (rule 42).
     pub(super) fn lose_kept_packets(&mut self) {
         let (sources, now) = (&mut self.sources, self.run.now);
+        sources.sockets.shared.lock().is_ending = true;
         for (fragment, way) in links(&mut sources.network)
             .iter()
             .flat_map(|it| it.kept_packets(now))

@@ -79,6 +79,23 @@ impl Scheduler {
         }
     }
 
+    /// Says whether a thread is on a core between two actions. If not, it is made ready, and so
+    /// will start or end one.
+    #[cfg(feature = "socket")]
+    pub(crate) fn request_core(&mut self, thread: ThreadId, run: &RunContext) -> bool {
+        let first = self.cores_of(self.node_of(thread)).start;
+        let core = &self.cores[first + usize::from(self.threads[thread].last_core)];
+        let has_core = core.thread == thread && core.own_phase() == Phase::Between;
+        self.make_ready(thread, run);
+        has_core
+    }
+
+    /// Whether a thread has an action to resume.
+    #[cfg(feature = "socket")]
+    pub(crate) fn was_preempted(&self, thread: ThreadId) -> bool {
+        self.threads[thread].has_job
+    }
+
     /// Makes a thread ready, if it is blocked.
     #[inline(always)]
     fn make_ready(&mut self, thread: ThreadId, run: &RunContext) {

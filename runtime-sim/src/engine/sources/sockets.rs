@@ -12,6 +12,7 @@ use probeless_core::{Result, Time};
 use super::external_handle::ExternalHandle;
 use super::links::check_flights;
 use crate::engine::context::RunContext;
+use crate::engine::scheduler::Scheduler;
 use crate::network::{ChoiceContext, ChoiceSource, LinkNetwork, PacketFragment};
 use crate::platform::Platform;
 use crate::socket::{SharedStack, SocketCallback, SocketCharge, SocketStack};
@@ -22,6 +23,8 @@ pub(crate) struct SocketSource {
     /// When the stack is next due, unless a call has given it work since.
     pub(crate) next_due: Time,
     prices: BTreeMap<ActivatorId, ChoiceSource>,
+    /// The call-backs that wait until their activators are on a core, between two actions.
+    pub(crate) deferred: Vec<SocketCallback>,
 }
 
 impl SocketSource {
@@ -41,6 +44,7 @@ impl SocketSource {
             shared: handle.sockets.get_or_init(new_stack).clone(),
             next_due: Time::MAX,
             prices: BTreeMap::new(),
+            deferred: Vec::new(),
         }
     }
 
@@ -102,6 +106,7 @@ impl SocketSource {
         fragment: Option<(PacketFragment, &LinkTransmission)>,
         only: Option<NodeId>,
         links: Option<&mut LinkNetwork>,
+        scheduler: &mut Scheduler,
         run: &RunContext,
     ) -> Result<Option<(NodeId, EnvelopeList)>> {
         let mut stack = self.shared.take();
@@ -109,14 +114,30 @@ impl SocketSource {
             stack.on_fragment(fragment, transmission);
         }
         advance(&mut stack, links, run)?;
-        let callback = stack.pop_callback(only);
+        let callback = loop {
+            match stack.pop_callback(only) {
+                Some(it) if it.needs_core && !scheduler.request_core(it.activator, run) => {
+                    self.deferred.push(it);
+                }
+                callback => break callback,
+            }
+        };
         self.next_due = stack.next_due(run.now);
         drop(stack);
         callback.map(|it| call_back(it, run)).transpose()
     }
 
+    /// Makes the call-backs due that have waited for `activator` to be between two actions.
+    pub(crate) fn resume(&mut self, activator: ActivatorId, now: Time) {
+        for callback in (self.deferred).extract_if(.., |it| it.activator == activator) {
+            self.shared.lock().resume_callback(callback);
+            self.next_due = now;
+        }
+    }
+
     /// Closes the sockets of a node that has crashed.
     pub(crate) fn crash(&mut self, node: NodeId, run: &RunContext) -> Result<()> {
+        (self.deferred).retain(|it| run.info.node_of(it.activator) != node);
         let mut stack = self.shared.take();
         stack.crash(node, run.now);
         self.next_due = stack.next_due(run.now);

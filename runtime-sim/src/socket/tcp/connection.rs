@@ -47,6 +47,8 @@ pub(crate) struct TcpConnection {
     is_orphan: bool,
     /// When an orphan stops waiting for its peer's end.
     expiry: Time,
+    /// The end of the last bytes for it that a fault has cut off.
+    cut_end: u64,
 }
 
 impl TcpConnection {
@@ -71,6 +73,7 @@ impl TcpConnection {
             is_draining: false,
             is_orphan: false,
             expiry: Time::MAX,
+            cut_end: 0,
         };
         if let Some(syn) = syn {
             (connection.phase, connection.peer) = (ConnectionPhase::SynReceived, syn.sender);
@@ -122,6 +125,18 @@ impl TcpConnection {
         } else if segment.kind != SegmentKind::Data {
             self.receiver.answer(segment, now);
         }
+    }
+
+    /// Notes that a fault has cut off its peer's segment of `length` bytes from `start`.
+    pub(crate) fn note_cut(&mut self, start: u64, length: usize) {
+        if length > 0 {
+            self.cut_end = self.cut_end.max(start + length as u64);
+        }
+    }
+
+    /// Whether bytes that a fault has cut off are still missing.
+    pub(crate) fn lacks_cut_bytes(&self) -> bool {
+        self.receiver.next < self.cut_end
     }
 
     fn fail(&mut self, error: SocketError) {
