@@ -183,7 +183,7 @@ pub trait ReadinessHandler: Send + Sync {
     fn on_alarm(&self, caller: SocketCaller);
 }
 
-/// Counts a datagram as a lost input of a closed socket's last reader, given its origin, the cause
+/// Counts a lost input of a closed socket's last reader, given its origin, the cause
 /// and the time. It must not call a socket.
 pub type LateLossCounter = Box<dyn Fn(Option<&Arc<EffectOrigin>>, LossCause, Time) + Send>;
 
@@ -290,8 +290,8 @@ pub trait RawSocket: Send {
         None
     }
 
-    /// Has a model count the datagrams that come for the socket after it has closed.
-    fn count_late_datagrams(&mut self, _counter: LateLossCounter) {}
+    /// Has a model count the datagrams or bytes that come for the socket after it has closed.
+    fn count_late_inputs(&mut self, _counter: LateLossCounter) {}
 
     /// Takes the origins of a stream's unread bytes.
     fn take_unread_origins(&mut self) -> Vec<Arc<EffectOrigin>> {

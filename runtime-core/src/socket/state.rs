@@ -417,8 +417,11 @@ impl SocketState {
                 break;
             }
         }
-        if self.kind == SocketKind::Datagram && self.row.is_simulated {
-            raw.count_late_datagrams(late_loss_counter(&self.row, reader));
+        // A stream that the program closes tells its peer, which is then to send no more.
+        let is_owed_more =
+            self.kind == SocketKind::Datagram || outcome == JobOutcome::Lost(LossCause::Crash);
+        if is_owed_more && self.row.is_simulated {
+            raw.count_late_inputs(late_loss_counter(&self.row, reader));
         }
         let totals = [raw.dropped(), raw.lost()];
         owed.extend(self.note_drops(totals, reader, until));

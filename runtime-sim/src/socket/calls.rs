@@ -62,7 +62,7 @@ impl SocketStack {
         self.table.bind(id.index, 0)?;
         if spec.kind == SocketKind::Datagram {
             let port = self.table.get(id)?.binding.address.port();
-            self.closed_ports.reopen(node, port);
+            self.closed.reopen(node, port);
         }
         Ok(())
     }

@@ -193,7 +193,7 @@ impl SocketStack {
                 let back = route.reversed(&self.info.topology);
                 (self.outbox).push_back(StackPacket::empty(back, PacketHeader::PortUnreachable));
             }
-            self.closed_ports.lose(&packet, is_for_group, now);
+            self.closed.lose_datagram(&packet, is_for_group, now);
             return self.pool.give_back(packet.payload);
         };
         while let Some(next) = self.next_receiver(&route, is_on_loopback, Some(id)) {
@@ -234,7 +234,7 @@ impl SocketStack {
             packet.payload.give_up(LossCause::Link, now);
         }
         if last.is_none() {
-            self.closed_ports.lose(packet, is_for_group, now);
+            self.closed.lose_datagram(packet, is_for_group, now);
         }
     }
 

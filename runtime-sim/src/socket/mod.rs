@@ -5,7 +5,7 @@
 
 mod binding;
 mod calls;
-mod closed_ports;
+mod closed;
 mod config;
 mod datagrams;
 mod error;

@@ -235,8 +235,8 @@ impl RawSocket for SimulatedSocket {
         lost.unwrap_or(0)
     }
 
-    fn count_late_datagrams(&mut self, counter: LateLossCounter) {
-        _ = self.with(|socket| Ok(socket.datagrams()?.late_counter.replace(counter)));
+    fn count_late_inputs(&mut self, counter: LateLossCounter) {
+        _ = self.with(|socket| Ok(socket.late_counter.replace(counter)));
     }
 
     fn take_lost_origin(&mut self, cause: LossCause) -> Option<Arc<EffectOrigin>> {

@@ -9,7 +9,7 @@ use probeless_core::internal::{
     DeliveryOutcome, DirectedLinkId, LinkTransmission, LossCause, NodeId, SystemInfo,
 };
 
-use super::closed_ports::ClosedPorts;
+use super::closed::ClosedSockets;
 use super::packet::{PacketFate, PacketHeader, PayloadPool, SocketId, StackPacket, TransitTable};
 use super::table::{OpenSockets, SocketCallback, SocketOwner, SocketProtocol, StackSocket};
 use super::tcp::ConnectionPhase;
@@ -34,7 +34,7 @@ pub(crate) struct SocketStack {
     pub(super) accepted: BTreeMap<(NodeId, SocketAddr, SocketAddr), SocketId>,
     /// How many sockets of each node are in each group.
     pub(super) groups: BTreeMap<(NodeId, GroupMembership), usize>,
-    pub(super) closed_ports: ClosedPorts,
+    pub(super) closed: ClosedSockets,
     pub(super) pool: PayloadPool,
     /// The packets that have been made, and have yet to go to a link or to their own node.
     pub(super) outbox: VecDeque<StackPacket>,
@@ -55,7 +55,7 @@ impl SocketStack {
             table: OpenSockets::default(),
             accepted: BTreeMap::new(),
             groups: BTreeMap::new(),
-            closed_ports: ClosedPorts::default(),
+            closed: ClosedSockets::default(),
             pool: PayloadPool::default(),
             outbox: VecDeque::new(),
             transit: TransitTable::default(),
@@ -195,7 +195,7 @@ impl SocketStack {
     fn discard(&mut self, index: usize, cause: LossCause, now: Time) {
         let mut socket = self.remove(index);
         socket.give_up(cause, now);
-        self.closed_ports.insert(socket, cause);
+        self.closed.insert(socket, cause);
     }
 
     pub(super) fn remove(&mut self, index: usize) -> StackSocket {
@@ -257,10 +257,10 @@ impl SocketStack {
             PacketFate::Lost(packet) => {
                 match packet.header {
                     PacketHeader::Udp { .. } => self.lose_datagram(&packet, way.end),
-                    PacketHeader::Tcp(segment) if way.outcome == DeliveryOutcome::CutOff => {
-                        self.cut_segment(&segment, packet.payload.bytes.len());
+                    PacketHeader::Tcp(segment) => {
+                        self.lose_segment(&segment, packet.payload.bytes.len(), way);
                     }
-                    _ => {}
+                    PacketHeader::PortUnreachable => {}
                 }
                 self.pool.give_back(packet.payload);
             }

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use probeless_core::Time;
-use probeless_core::internal::SocketArrival;
+use probeless_core::internal::{DeliveryOutcome, LinkTransmission, SocketArrival};
 
 use super::binding::SocketBinding;
 use super::error::{SocketError, SocketResult};
@@ -91,6 +91,7 @@ impl SocketStack {
                 return self.table.mark_changed(id);
             }
             Err(_) if segment.kind != SegmentKind::Reset => {
+                (self.closed).lose_segment(segment, packet.payload.bytes.len(), now);
                 let reset =
                     PacketHeader::Tcp(SegmentHeader::reset(segment.receiver, segment.sender));
                 let back = packet.route.reversed(&self.info.topology);
@@ -101,9 +102,17 @@ impl SocketStack {
         self.pool.give_back(packet.payload);
     }
 
-    /// Notes that a fault has cut off a segment of `length` bytes.
-    pub(super) fn cut_segment(&mut self, segment: &SegmentHeader, length: usize) {
-        if let Some(id) = segment.receiver
+    /// Notes that a link has lost a segment of `length` bytes on this `way`.
+    pub(super) fn lose_segment(
+        &mut self,
+        segment: &SegmentHeader,
+        length: usize,
+        way: &LinkTransmission,
+    ) {
+        self.closed.lose_segment(segment, length, way.end);
+        if let Some(id) = segment
+            .receiver
+            .filter(|_| way.outcome == DeliveryOutcome::CutOff)
             && let Ok(connection) = self.table.get(id).and_then(StackSocket::connection)
         {
             connection.note_cut(segment.start, length);

@@ -7,7 +7,9 @@ use std::ops::RangeInclusive;
 use std::sync::{Arc, Weak};
 
 use probeless_core::Time;
-use probeless_core::internal::{ActivatorId, IoDirection, LossCause, NodeId, ReadinessHandler};
+use probeless_core::internal::{
+    ActivatorId, IoDirection, LateLossCounter, LossCause, NodeId, ReadinessHandler,
+};
 use probeless_report::trace::WaitKind;
 use slab::Slab;
 
@@ -73,6 +75,7 @@ pub(super) struct StackSocket {
     pub(super) alarm: Option<(Time, ActivatorId)>,
     /// Whether it has been given bytes to send, so that no wait to write is for a handshake.
     pub(super) has_sent: bool,
+    pub(super) late_counter: Option<LateLossCounter>,
     is_changed: bool,
 }
 
@@ -214,6 +217,7 @@ impl OpenSockets {
             watchers: Vec::new(),
             alarm: None,
             has_sent: false,
+            late_counter: None,
             is_changed: false,
         })
     }

@@ -5,9 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use probeless_core::Time;
-use probeless_core::internal::{
-    EffectOrigin, IoDirection, LateLossCounter, LossCause, SocketArrival,
-};
+use probeless_core::internal::{EffectOrigin, IoDirection, LossCause, SocketArrival};
 
 use super::config::SocketConfig;
 use super::error::{SocketError, SocketResult};
@@ -57,7 +55,6 @@ pub(super) struct DatagramSocket {
     /// The origins of those that had passes or samples, until the reader has counted them.
     dropped_origins: VecDeque<Arc<EffectOrigin>>,
     lost_origins: VecDeque<Arc<EffectOrigin>>,
-    pub(super) late_counter: Option<LateLossCounter>,
     /// The direction of its first datagram.
     pub(super) first_use: Option<IoDirection>,
     /// The room that is taken in the send buffer, and when each part of it is freed.

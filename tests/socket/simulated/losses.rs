@@ -110,3 +110,32 @@ fn bytes_that_a_fault_keeps_to_the_end_are_one_miss_and_those_sent_again_are_non
         }
     }
 }
+
+#[test]
+fn bytes_that_are_on_their_way_to_a_node_that_crashes_are_one_miss() {
+    // The bytes leave at 100 ms and would arrive at 105, when the node may be up again.
+    for (crash, length, missed) in [(102, 1, 1), (102, 100, 1), (110, 100, 0)] {
+        let mut two = TwoNodes::new(plain_link());
+        two.client(async |cx| {
+            let mut stream = connect(&cx).await?;
+            cx.sleep(ms(100 - 10)).await;
+            stream.write_all(&[0; 3000]).await?;
+            cx.sleep(secs(1)).await;
+            Ok(())
+        });
+        two.system.boot(two.nodes[1], |system| {
+            let main = system.activator("main", 1);
+            system.task(main, "reader", async |cx| {
+                let mut stream = accept(&cx).await.unwrap();
+                while stream.read_exact(&mut [0; 3000]).await.is_ok() {
+                    cx.work(ms(1));
+                }
+            });
+        });
+        two.system.deadline("reader", ms(20));
+        let fault = Fault::crash(two.nodes[1]).after(ms(crash));
+        two.system.fault(fault.lasting(ms(length)));
+        let report = two.run();
+        assert_eq!(report.missed("reader"), missed, "{report}");
+    }
+}

@@ -134,6 +134,11 @@ impl TcpConnection {
         }
     }
 
+    /// The first sequence number that it has not received.
+    pub(crate) fn first_missing(&self) -> u64 {
+        self.receiver.next
+    }
+
     /// Whether bytes that a fault has cut off are still missing.
     pub(crate) fn lacks_cut_bytes(&self) -> bool {
         self.receiver.next < self.cut_end
