@@ -12,6 +12,7 @@ use crate::fixtures::{V4, pair, run};
 
 on_every_executor! {
     a_start_up_goes_on_through_every_piece_of_its_answer,
+    a_start_up_goes_on_through_a_handshake,
     a_subscriber_has_a_job_for_each_message,
     a_loop_that_writes_another_crates_items_has_a_job_for_each,
     only_a_server_that_has_not_closed_loses_what_it_leaves_unread,
@@ -61,6 +62,17 @@ fn the_price_of_a_read_does_not_make_a_piece_a_job() {
     let platform = "[socket]\ntcp_receive = '1us'".parse().unwrap();
     let sim = probeless::Sim::new().platform(platform);
     a_start_up_goes_on_through_every_piece_of_its_answer(Executor::Sim(sim.into()));
+}
+
+fn a_start_up_goes_on_through_a_handshake(executor: Executor) {
+    let report = ask_slow_server(&executor, async |_, stream| {
+        let (mut input, mut output, mut rest) = (&stream, &stream, [0; 2]);
+        input.read_exact(&mut [0]).await?;
+        output.write_all(b"finished").await?;
+        futures::try_join!(input.read_exact(&mut rest), output.flush()).map(drop)
+    });
+    let jobs = report.response("client");
+    assert!(jobs.count() == 1 && jobs.min() >= ms(3 * 10), "{report}");
 }
 
 fn a_subscriber_has_a_job_for_each_message(executor: Executor) {

@@ -525,7 +525,11 @@ impl JobTracker {
 
     #[cfg(feature = "socket")]
     fn note_use_of_answer(&mut self, action: ActionSummary) {
-        let has_sent = action.sent + self.poll.writes > 0 || self.poll.history.is_writing;
+        // A handshake, such as that of TLS, reads while it flushes. A loop of requests does each in turn.
+        let is_reading = (self.poll.stream).is_some_and(|it| self.poll.awaits_source(it.source));
+        let is_handshake = is_reading && self.poll.awaits(WaitKind::Room);
+        let has_written = self.poll.history.is_writing && !is_handshake;
+        let has_sent = action.sent + self.poll.writes > 0 || has_written;
         self.poll.history.has_used_input |=
             self.poll.stream.is_some() && (self.poll.history.states_cost || has_sent);
     }
