@@ -29,7 +29,9 @@ impl Engine {
             }
         }
         #[cfg(feature = "socket")]
-        self.poll_sockets(None)?;
+        if self.sources.sockets.is_due(self.run.now) {
+            self.poll_sockets(None)?;
+        }
         self.run.origin = None;
         self.sources.next_due = self.sources.earliest();
         Ok(())

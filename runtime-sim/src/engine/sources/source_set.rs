@@ -43,7 +43,7 @@ impl EventSources {
         earliest
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn earliest_without_sockets(&self) -> Time {
         let network = self.network.as_ref().map(|network| network.next_due());
         (self.external.next_due().min(self.appointment)).min(network.unwrap_or(Time::MAX))
