@@ -30,6 +30,8 @@ pub use stats::Stats;
 pub use trace::{Cause, HolderState, LockWait, RaisedRival};
 #[cfg(feature = "net")]
 pub use usage::PeerUsage;
+#[cfg(feature = "socket")]
+pub use usage::SocketUsage;
 pub use usage::{
     CacheUsage, CoreUsage, FaultUsage, FrameUsage, InterruptUsage, LinkUsage, LockUsage,
     OperationUsage, PlatformUsage, ServiceUsage, Traffic,

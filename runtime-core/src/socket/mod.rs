@@ -34,7 +34,7 @@ pub use device_script::{DeviceOutput, DeviceScript};
 #[cfg(feature = "hyper")]
 pub use hyper_runtime::{HyperExecutor, HyperTimer};
 pub use options::SocketOptions;
-pub use probeless_report::usage::SocketUsage;
+pub use probeless_report::SocketUsage;
 pub(crate) use recording::check_peers_are_inside;
 pub(crate) use table::replay_sockets;
 pub use tcp::{TcpListener, TcpStream};
