@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::task::{self, Waker};
 
 use super::offer_ref::OfferRef;
+use super::pending_reads::AwaitedStreams;
 use super::state::{ActorState, Context, UnitBody};
 use super::task_cell::TaskCell;
 use crate::ids::UnitRef;
@@ -62,8 +63,7 @@ struct TaskBody {
     cell: Option<Arc<TaskCell>>,
     waker: Waker,
     slot_requests: Vec<OfferRef>,
-    #[cfg(feature = "socket")]
-    streams: super::race::AwaitedStreams,
+    streams: AwaitedStreams,
 }
 
 /// `start` is called in the first poll, so that whatever it does is part of an action.
@@ -92,8 +92,7 @@ pub(crate) fn task_body<F: Future<Output = ()> + 'static>(
         waker: cell.clone().into(),
         cell: Some(cell),
         slot_requests: Vec::new(),
-        #[cfg(feature = "socket")]
-        streams: Vec::new(),
+        streams: AwaitedStreams::default(),
     })
 }
 
@@ -112,8 +111,7 @@ impl UnitBody for TaskBody {
         state
             .races
             .expire_slots(&state.action, &mut self.slot_requests);
-        #[cfg(feature = "socket")]
-        state.races.expire_reads(&state.action, &mut self.streams);
+        state.races.reads.end_poll(&state.action, &mut self.streams);
         mem::swap(&mut self.cell, &mut state.polled.cell.borrow_mut());
         if let Some(cell) = &self.cell {
             cell.count_poll();
@@ -123,10 +121,7 @@ impl UnitBody for TaskBody {
             }
             state.log(|log| {
                 log.end_poll(was_woken_by_waker, has_yielded);
-                #[cfg(feature = "socket")]
-                {
-                    log.history.states_cost = state.action.has_cost.get();
-                }
+                log.note_stated_cost(state.action.has_cost.get());
             });
         }
     }

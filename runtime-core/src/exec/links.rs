@@ -164,7 +164,7 @@ fn describe_violation(
 /// A message or a reply, as a network sees it.
 #[derive(Clone, Copy, Debug)]
 pub struct NetMessage<K = EnvelopeKey> {
-    /// Where its envelope, or whatever else it carries, lies.
+    /// The key of the message's envelope, or of whatever else it carries.
     pub slot: K,
     /// The size on a link.
     pub bytes: usize,

@@ -17,6 +17,8 @@ mod inspect;
 mod links;
 mod logging;
 mod offer_ref;
+#[cfg_attr(not(feature = "socket"), path = "no_pending_reads.rs")]
+mod pending_reads;
 mod profiling;
 mod race;
 mod random;
@@ -54,7 +56,7 @@ pub use links::NetMessage;
 pub use logging::{ACTION_TARGET, action_names, event_clock};
 pub(crate) use offer_ref::{AnyChannel, OfferRef, OfferStatus, OfferTicket};
 #[cfg(feature = "socket")]
-pub(crate) use race::PendingRead;
+pub(crate) use pending_reads::PendingRead;
 pub(crate) use race::{BranchSends, Race};
 pub use random::Random;
 #[cfg(all(feature = "socket", unix))]

@@ -10,13 +10,12 @@
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
-#[cfg(feature = "socket")]
-use std::sync::Weak;
 use std::sync::atomic::AtomicBool;
 
 use super::action::CurrentAction;
 use super::offer_ref::{OfferRef, OfferStatus, OfferTicket};
-use crate::ids::ActionId;
+use super::pending_reads::{PendingReads, ReadCount};
+use crate::ids::{ActionId, UnitRef};
 
 /// The races around the future that is being polled. The greatest of them counts.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,24 +41,8 @@ pub(crate) struct Races {
     pub(crate) slot_requests: RefCell<Vec<OfferRef>>,
     /// Storage of selects that have ended, so that later ones allocate nothing.
     pub(crate) spare: RefCell<Vec<BranchSends>>,
-    /// The streams whose reads have been left pending since the outermost race was entered.
-    #[cfg(feature = "socket")]
-    reads: RefCell<Vec<Arc<dyn PendingRead>>>,
-    /// The streams at which the task has begun to wait since its last poll ended.
-    #[cfg(feature = "socket")]
-    streams: RefCell<AwaitedStreams>,
+    pub(crate) reads: PendingReads,
 }
-
-/// A stream that a task waits to read from. It is not told when the future that waits is dropped.
-#[cfg(feature = "socket")]
-pub(crate) trait PendingRead {
-    /// Forgets the wait of `unit`. A future that is still alive waits again when it is next polled.
-    fn withdraw(&self, unit: crate::ids::UnitRef);
-}
-
-/// The streams at which a task may have left a read pending.
-#[cfg(feature = "socket")]
-pub(crate) type AwaitedStreams = Vec<Weak<dyn PendingRead>>;
 
 /// Leaves a race when it is dropped.
 pub(crate) struct RaceScope<'a> {
@@ -68,8 +51,7 @@ pub(crate) struct RaceScope<'a> {
     /// How many sends had been polled when it was entered.
     polled: usize,
     /// How many reads were pending then.
-    #[cfg(feature = "socket")]
-    reads: usize,
+    reads: ReadCount,
 }
 
 impl Races {
@@ -86,45 +68,13 @@ impl Races {
             races: self,
             outer,
             polled: self.polled.borrow().len(),
-            #[cfg(feature = "socket")]
-            reads: self.reads.borrow().len(),
+            reads: self.reads.count(),
         }
     }
 
     /// Tells the selects around a send that it has been polled.
     pub(crate) fn add(&self, send: OfferRef) {
         self.polled.borrow_mut().push(send);
-    }
-
-    /// Tells any races around a read that it is pending.
-    #[cfg(feature = "socket")]
-    pub(crate) fn add_read(&self, stream: impl FnOnce() -> Arc<dyn PendingRead>) {
-        if self.current() == Race::Deciding {
-            self.reads.borrow_mut().push(stream());
-        }
-    }
-
-    #[cfg(feature = "socket")]
-    pub(crate) fn add_stream(&self, stream: Weak<dyn PendingRead>) {
-        self.streams.borrow_mut().push(stream);
-    }
-
-    /// Ends a task's poll, and adds to its `streams`. A task that ends withdraws its reads, or one
-    /// at a stream that outlives it would keep the run alive.
-    #[cfg(feature = "socket")]
-    #[inline]
-    pub(crate) fn expire_reads(&self, action: &CurrentAction, streams: &mut AwaitedStreams) {
-        while let Some(stream) = self.streams.borrow_mut().pop() {
-            if streams.len() == streams.capacity() {
-                streams.retain(|it| it.strong_count() > 0 && !it.ptr_eq(&stream));
-                streams.reserve(streams.len());
-            }
-            streams.push(stream);
-        }
-        if action.exits.get() {
-            let open = streams.iter().filter_map(Weak::upgrade);
-            open.for_each(|stream| stream.withdraw(action.unit()));
-        }
     }
 
     pub(crate) fn ticket(&self, action_id: ActionId) -> OfferTicket {
@@ -148,10 +98,8 @@ impl RaceScope<'_> {
     }
 
     /// Withdraws the reads that `unit` has left pending inside this race, since they have lost it.
-    #[cfg(feature = "socket")]
-    pub(crate) fn withdraw_reads(&self, unit: crate::ids::UnitRef) {
-        let lost = self.races.reads.borrow_mut().split_off(self.reads);
-        lost.iter().for_each(|stream| stream.withdraw(unit));
+    pub(crate) fn withdraw_reads(&self, unit: UnitRef) {
+        self.races.reads.withdraw_from(self.reads, unit);
     }
 }
 
@@ -161,8 +109,7 @@ impl Drop for RaceScope<'_> {
         self.races.current.set(self.outer);
         if self.outer == Race::None {
             self.races.polled.borrow_mut().clear();
-            #[cfg(feature = "socket")]
-            self.races.reads.borrow_mut().clear();
+            self.races.reads.leave_races();
         }
     }
 }

@@ -144,14 +144,14 @@ pub enum StagedCall {
     Write {
         /// How many bytes the action has written to the stream so far.
         before: usize,
-        /// How many it adds.
+        /// How many bytes the call adds.
         count: usize,
     },
     /// Sending a datagram.
     Datagram {
-        /// Its length.
+        /// The datagram's length.
         count: usize,
-        /// Its address, unless it is for the socket's peer.
+        /// The datagram's destination, unless it is for the socket's peer.
         to: Option<SocketAddr>,
     },
     /// Closing the socket, or ending a stream's writing.

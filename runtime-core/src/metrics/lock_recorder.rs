@@ -28,7 +28,7 @@ struct OpenSpan {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum KeptSpans {
     None,
-    /// Those that can explain a part of the bounded record of slices.
+    /// The spans that can explain a part of the bounded record of slices.
     Bounded,
     All,
 }

@@ -10,12 +10,13 @@ use std::time::Duration;
 
 use probeless_report::trace::{Awaited, NameKey, TransferKind};
 
+use super::input_account::DropTotals;
 use super::recording::{CallLog, ControlRequest, RecordedValue, SocketOperation, SocketRequest};
 use super::state::{SocketEffect, SocketState};
 use super::table::{SocketRow, SocketTable};
 use super::waiters::{SocketEvent, WaitKey};
 use crate::exec::{
-    ActionState, Context, IoDirection, PendingRead, RawSocket, SocketArrival, SocketCaller,
+    ActionState, Context, IoDirection, PendingRead, Race, RawSocket, SocketArrival, SocketCaller,
     SocketKind, SocketOption, SocketSettings, StagedCall, SyncOp, Waiter,
 };
 use crate::ids::{ActivatorId, MessageStamp, UnitRef};
@@ -121,7 +122,8 @@ impl SocketCall<'_> {
 
     /// Notes that the acting unit is the one that is owed the socket's input.
     pub(super) fn note_reader(&mut self) {
-        self.socket.reader = Some(self.state.action.unit()).filter(|&it| it != UnitRef::NOBODY);
+        self.socket.inputs.reader =
+            Some(self.state.action.unit()).filter(|&it| it != UnitRef::NOBODY);
     }
 
     /// Counts an input that the action has taken, and notes it in the job.
@@ -133,11 +135,12 @@ impl SocketCall<'_> {
         self.socket.usage.bytes_received += arrival.count as u64;
         let span = at..state.action.start();
         (self.socket.row).note_transfer(TransferKind::Received, arrival.count, span);
-        if let Some(reader) = self.socket.reader {
-            for lost in self
-                .socket
-                .note_drops([arrival.dropped, arrival.lost], reader, at)
-            {
+        if let Some(reader) = self.socket.inputs.reader {
+            let totals = DropTotals {
+                dropped: arrival.dropped,
+                lost: arrival.lost,
+            };
+            for lost in self.socket.note_drops(totals, reader, at) {
                 state.slab().losses.push(lost);
             }
         }
@@ -259,7 +262,10 @@ impl SocketHandle {
             let result = poll(call);
             if is_read && result.is_pending() && call.socket.last_waiter.replace(unit) != Some(unit)
             {
-                state.races.add_stream(Arc::downgrade(&self.object) as _);
+                state
+                    .races
+                    .reads
+                    .add_stream(Arc::downgrade(&self.object) as _);
             }
             let replaced = match waiter.take_if(|_| result.is_pending()) {
                 Some(waiter) => call.socket.waiters.insert(key, waiter),
@@ -269,9 +275,10 @@ impl SocketHandle {
             };
             (result, replaced)
         });
+        let may_lose = is_read && result.is_pending() && state.races.current() == Race::Deciding;
         // A combinator with wakers of its own would not poll the read again.
-        if is_read && result.is_pending() && state.polled.is_own_waker(waker) {
-            state.races.add_read(|| self.object.clone());
+        if may_lose && state.polled.is_own_waker(waker) {
+            state.races.reads.add_raced(self.object.clone());
         }
         state.log(|log| match result {
             Poll::Pending => log.wait(self.awaited(event)),

@@ -100,7 +100,7 @@ impl<F: Future + 'static> Executor<F> for HyperExecutor {
         let mut request = None;
         if self.is_server {
             cx.state.log(|log| {
-                log.history.note_delegation();
+                log.streams.note_delegation();
                 request = Some(log.oldest_input(cx.state.action.start()));
             });
         }

@@ -17,7 +17,7 @@ impl hyper::rt::Read for TcpStream {
     ) -> Poll<io::Result<()>> {
         // A stream that is no longer new may have been upgraded to another protocol.
         if self.0.object.peek(|socket| socket.first_use.is_none()) {
-            (self.0.object.action_state()).log(|log| log.history.note_watching());
+            (self.0.object.action_state()).log(|log| log.streams.note_watching());
         }
         // Filling hyper's buffer in place would take `unsafe`.
         let mut bytes = [0; 16 * 1024];

@@ -13,6 +13,7 @@ mod handle;
 mod hyper_runtime;
 #[cfg(feature = "hyper")]
 mod hyper_traits;
+mod input_account;
 mod options;
 mod outgoing;
 mod recording;

@@ -25,11 +25,11 @@ const SPARE_BUFFERS: usize = 64;
 pub(super) struct OutgoingPacket {
     bytes: Vec<u8>,
     sent: usize,
-    /// Its place among all the socket's packets, from one.
+    /// The packet's place among all the socket's packets, from one.
     number: u64,
     pub(super) to: Option<SocketAddr>,
     pub(super) origin: Option<Arc<EffectOrigin>>,
-    /// When its action ended.
+    /// When the packet's action ended.
     pub(super) written: Time,
 }
 

@@ -11,16 +11,17 @@ use slab::Slab;
 use probeless_report::trace::{JobOutcome, LossCause, SocketCounters, TransferKind};
 
 use super::budget::ReadBudget;
+use super::input_account::{DropTotals, InputAccount};
 use super::outgoing::{OutgoingPacket, SendQueue};
 use super::recording::KnownFacts;
 use super::table::SocketRow;
 use super::waiters::{SocketEvent, SocketWaiters};
 use crate::exec::{
-    IoDirection, LateLossCounter, RawSocket, ReadinessHandler, SocketCaller, SocketKind,
-    StagedCall, SyncOp, WaitSnapshot,
+    IoDirection, RawSocket, ReadinessHandler, SocketCaller, SocketKind, StagedCall, SyncOp,
+    WaitSnapshot,
 };
 use crate::ids::{ActionId, ActivatorId, UnitRef};
-use crate::metrics::{EffectOrigin, FinalTraffic, InputTimes, StreamOffsets, UnhandledInput};
+use crate::metrics::{EffectOrigin, FinalTraffic, StreamOffsets, UnhandledInput};
 use crate::sync::{ApplyContext, SyncObject, SyncState};
 use crate::time::{Nanos, Time};
 
@@ -40,9 +41,9 @@ pub(super) enum SocketEffect {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum WritePhase {
     Open,
-    /// An action has closed it, and has not ended.
+    /// An action has closed the half, and has not ended.
     Refusing,
-    /// It is to be shut down once its bytes have left.
+    /// The half is to be shut down once its bytes have left.
     Flushing,
     Shut,
     /// Sending has failed.
@@ -80,13 +81,10 @@ pub(super) struct SocketState {
     is_lingering: bool,
     /// The activator that last sent, and so sends the rest.
     sender: ActivatorId,
-    /// The unit that last read from the socket, and is owed its input.
-    pub(super) reader: Option<UnitRef>,
+    pub(super) inputs: InputAccount,
     /// The last task to have left a read pending, which withdraws that as it ends.
     pub(super) last_waiter: Option<UnitRef>,
     pub(super) usage: SocketCounters,
-    /// How many datagrams that a link lost have been counted.
-    lost_on_links: u64,
     pub(super) facts: KnownFacts,
 }
 
@@ -119,13 +117,12 @@ impl SocketState {
             linger,
             is_lingering: false,
             sender: opener,
-            reader: None,
+            inputs: InputAccount::default(),
             last_waiter: None,
             usage: SocketCounters {
                 opened: 1,
                 ..SocketCounters::default()
             },
-            lost_on_links: 0,
             facts: KnownFacts::default(),
         }
     }
@@ -168,39 +165,24 @@ impl SocketState {
         }
     }
 
-    /// Counts datagrams as inputs that `reader` lost, given how many have so far found the buffer
-    /// full and how many a link has lost.
+    /// Calls [`InputAccount::note_drops`].
     pub(super) fn note_drops(
         &mut self,
-        [dropped, lost]: [u64; 2],
+        totals: DropTotals,
         reader: UnitRef,
         at: Time,
     ) -> Vec<UnhandledInput> {
-        let news = [
-            (
-                dropped.saturating_sub(self.usage.dropped),
-                LossCause::SocketBuffer,
-            ),
-            (lost.saturating_sub(self.lost_on_links), LossCause::Link),
-        ];
-        self.usage.dropped += news[0].0;
-        self.lost_on_links += news[1].0;
-        let mut losses = Vec::new();
-        for (mut count, cause) in news {
-            let lost = || unhandled(reader, at, at, JobOutcome::Lost(cause));
-            while count > 0
-                && let Some(origin) = self
-                    .raw
-                    .as_mut()
-                    .and_then(|raw| raw.take_lost_origin(cause))
-            {
-                let origin = EffectOrigin::joined(&[origin]);
-                losses.push(UnhandledInput { origin, ..lost() });
-                count -= 1;
-            }
-            losses.extend((count > 0).then(|| UnhandledInput { count, ..lost() }));
-        }
-        losses
+        let lost_origin = |cause| self.raw.as_mut()?.take_lost_origin(cause);
+        self.inputs.note_drops(totals, (reader, at), lost_origin)
+    }
+
+    /// Calls [`InputAccount::take_owed`].
+    fn take_owed(&mut self, until: Time, end: (JobOutcome, Time)) -> Vec<UnhandledInput> {
+        let (Some(reader), Some(raw)) = (self.inputs.reader.take(), &mut self.raw) else {
+            return Vec::new();
+        };
+        self.inputs
+            .take_owed((&mut **raw, self.kind, &self.row), reader, until, end)
     }
 
     fn listen(&mut self, caller: SocketCaller, after: &mut ApplyContext) {
@@ -381,7 +363,8 @@ impl SocketState {
             self.abort();
         }
         let Some(raw) = self.raw.take() else { return };
-        self.usage.dropped = raw.dropped().max(self.usage.dropped);
+        self.inputs.counted.dropped = raw.dropped().max(self.inputs.counted.dropped);
+        self.usage.dropped = self.inputs.counted.dropped;
         self.usage.bytes_unsent += self.outgoing.bytes() as u64;
         while self.outgoing.is_backed_up() {
             self.outgoing.discard_first(now);
@@ -391,71 +374,12 @@ impl SocketState {
             row.open.remove(self.key)
         });
     }
-
-    /// Takes the inputs that the reader is owed: those that were dropped, and those that had
-    /// arrived by `until`, which come to the given end.
-    fn take_owed(&mut self, until: Time, (outcome, at): (JobOutcome, Time)) -> Vec<UnhandledInput> {
-        let (Some(reader), Some(raw)) = (self.reader.take(), &mut self.raw) else {
-            return Vec::new();
-        };
-        let caller = SocketCaller {
-            activator: reader.activator,
-            now: until,
-        };
-        let mut owed = Vec::new();
-        while let Some(since) = raw.oldest_unread(until).filter(|&since| since <= until) {
-            let datagram =
-                (self.kind == SocketKind::Datagram).then(|| raw.receive(&mut [], caller));
-            let datagram = datagram.and_then(Result::ok);
-            let has_more = datagram.is_some();
-            let origins = datagram.map_or_else(|| raw.take_unread_origins(), |it| it.origins);
-            owed.push(UnhandledInput {
-                origin: EffectOrigin::joined(&origins),
-                ..unhandled(reader, since, at, outcome)
-            });
-            if !has_more {
-                break;
-            }
-        }
-        // A stream that the program closes tells its peer, which is then to send no more.
-        let is_owed_more =
-            self.kind == SocketKind::Datagram || outcome == JobOutcome::Lost(LossCause::Crash);
-        if is_owed_more && self.row.is_simulated {
-            raw.count_late_inputs(late_loss_counter(&self.row, reader));
-        }
-        let totals = [raw.dropped(), raw.lost()];
-        owed.extend(self.note_drops(totals, reader, until));
-        owed
-    }
 }
 
 /// Whether `error` tells of the peer, and not of one call's arguments.
 fn is_from_peer(error: &io::Error) -> bool {
     use ErrorKind::{ConnectionRefused, ConnectionReset, TimedOut};
     matches!(error.kind(), ConnectionRefused | ConnectionReset | TimedOut)
-}
-
-/// Makes the counter for a socket of `row` that is about to close.
-fn late_loss_counter(row: &Arc<SocketRow>, reader: UnitRef) -> LateLossCounter {
-    let row = Arc::downgrade(row);
-    Box::new(move |origin, cause, at| {
-        let lost = UnhandledInput {
-            origin: origin.and_then(|it| EffectOrigin::joined(std::slice::from_ref(it))),
-            ..unhandled(reader, at, at, JobOutcome::Lost(cause))
-        };
-        if let Some(row) = row.upgrade() {
-            row.contents.with(|row| row.losses.push(lost));
-        }
-    })
-}
-
-fn unhandled(unit: UnitRef, since: Time, at: Time, outcome: JobOutcome) -> UnhandledInput {
-    let input = InputTimes {
-        unit,
-        nominal: since,
-        since,
-    };
-    UnhandledInput::new(input, at, outcome)
 }
 
 impl SyncState for SocketState {
@@ -512,7 +436,7 @@ impl SyncState for SocketState {
         until: Time,
         end: (JobOutcome, Time),
     ) -> Vec<UnhandledInput> {
-        match self.reader.is_some_and(is_wanted) {
+        match self.inputs.reader.is_some_and(is_wanted) {
             true => self.take_owed(until, end),
             false => Vec::new(),
         }

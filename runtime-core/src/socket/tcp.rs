@@ -60,7 +60,7 @@ impl TcpListener {
         self.0.input(accept).await
     }
 
-    /// The address that it listens at.
+    /// The address that the listener listens at.
     pub fn local_addr(&self) -> io::Result<SocketAddr> {
         self.0.local_addr()
     }
@@ -100,7 +100,7 @@ impl TcpStream {
         // Connecting is a request, since the peer may be the first to speak.
         cx.state.log(|log| {
             log.write();
-            log.history.note_connection();
+            log.streams.note_connection();
         });
         let connected = |call: &mut SocketCall, _| {
             call.observe(ControlRequest::Connect(peer), |call, _| {
@@ -135,7 +135,7 @@ impl TcpStream {
         self.0.set_option(SocketOption::NoDelay(is_on))
     }
 
-    /// Whether it sends small writes at once.
+    /// Whether the stream sends small writes at once.
     pub fn nodelay(&self) -> io::Result<bool> {
         Ok(self.0.settings()?.nodelay)
     }

@@ -96,12 +96,12 @@ impl UdpSocket {
         Ok(self.try_recv_from(buffer)?.0)
     }
 
-    /// The address that it is bound to.
+    /// The address that the socket is bound to.
     pub fn local_addr(&self) -> io::Result<SocketAddr> {
         self.0.local_addr()
     }
 
-    /// The address that it is connected to.
+    /// The address that the socket is connected to.
     pub fn peer_addr(&self) -> io::Result<SocketAddr> {
         self.0.peer_addr()
     }
@@ -111,7 +111,7 @@ impl UdpSocket {
         self.0.set_option(SocketOption::Broadcast(is_on))
     }
 
-    /// Whether it may send to a broadcast address.
+    /// Whether the socket may send to a broadcast address.
     pub fn broadcast(&self) -> io::Result<bool> {
         Ok(self.0.settings()?.broadcast)
     }
@@ -254,7 +254,7 @@ fn take_datagram(
     waits: bool,
 ) -> Poll<io::Result<(usize, SocketAddr)>> {
     call.note_reader();
-    let request = ReadRequest::datagram(buffer, call.socket.usage.dropped);
+    let request = ReadRequest::datagram(buffer, call.socket.inputs.counted.dropped);
     let arrival = ready!(call.observe(request, |call, request| {
         let mut receive = |call: &mut SocketCall| {
             call.socket.take_error()?;

@@ -40,7 +40,7 @@ pub(super) struct WaitKey {
 }
 
 impl WaitKey {
-    /// Whether it is the wait that a stream's writing, flushing and closing share.
+    /// Whether the key names the wait that a stream's writing, flushing and closing share.
     pub(super) fn is_stream_output(self) -> bool {
         (self.event, self.future) == (SocketEvent::Output, None)
     }

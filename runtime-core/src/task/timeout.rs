@@ -54,7 +54,6 @@ impl<F: Future> Future for Timeout<F> {
         });
         let polled = future.poll(context);
         let has_sends = race.has_sends();
-        #[cfg(feature = "socket")]
         if polled.is_pending() && limit.is_ready() {
             race.withdraw_reads(limit.action_state().action.unit());
         }

@@ -43,9 +43,9 @@ pub(crate) trait AnySyncObject: NamedObject + Any {
     /// Hears that the action which made `op` is aborted.
     fn note_abort(&self, _op: SyncOp) {}
     fn locality(&self, op: SyncOp) -> Locality;
-    /// The node that it is on, which is `user` if no other has used it.
+    /// The node that the object is on, which is `user` if no other has used it.
     fn home(&self, user: NodeId) -> NodeId;
-    /// The node that it is on, if one has used it.
+    /// The node that the object is on, if one has used it.
     #[cfg(feature = "net")]
     fn known_home(&self) -> Option<NodeId>;
     fn note_waits(&self, snapshot: &mut WaitSnapshot);

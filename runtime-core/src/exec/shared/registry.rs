@@ -37,7 +37,6 @@ pub enum EndReason {
 }
 
 /// The sockets of a run. They come and go, and the report has one row for all that share a name.
-#[cfg(feature = "socket")]
 pub(crate) trait SocketAccounts: std::any::Any + Send + Sync {
     /// The sockets that are open.
     fn open(&self) -> Vec<Arc<dyn AnySyncObject>>;
@@ -74,7 +73,6 @@ pub struct SyncRegistry {
     /// The costs and results that a simulation takes from a recording.
     pub(crate) recorded: Option<Arc<RecordedInputs>>,
     pub(crate) transport: Option<Box<dyn Transport>>,
-    #[cfg(feature = "socket")]
     pub(crate) sockets: OnceLock<Box<dyn SocketAccounts>>,
 }
 
@@ -96,7 +94,6 @@ impl SyncRegistry {
             chains: OnceLock::new(),
             recorded: recorded.map(Arc::new),
             transport,
-            #[cfg(feature = "socket")]
             sockets: OnceLock::new(),
         }
     }
@@ -216,7 +213,6 @@ impl SyncRegistry {
             let unread = object.take_unread(is_wanted, until, end);
             (!unread.is_empty()).then(|| (NameKey::of(object.name()), unread))
         });
-        #[cfg(feature = "socket")]
         let owed = owed.chain(
             (self.sockets.get().into_iter())
                 .flat_map(|sockets| sockets.take_unread(is_wanted, until, end)),
@@ -226,7 +222,6 @@ impl SyncRegistry {
 
     /// After the [`end`](Self::end): the figures of sockets that a replay could not work out.
     pub fn socket_summary(&self) -> Vec<u8> {
-        #[cfg(feature = "socket")]
         if let Some(sockets) = self.sockets.get() {
             return sockets.summary();
         }
@@ -243,7 +238,6 @@ impl SyncRegistry {
     /// Looks for a deadlock one last time, before any task is dropped, and says who waits.
     pub fn close(&self, ending: EndReason) -> Result<BlockedTasks> {
         // No wait at a socket is part of a deadlock, so only this last look needs them.
-        #[cfg(feature = "socket")]
         for socket in self.sockets.get().into_iter().flat_map(|it| it.open()) {
             self.enlist(&socket);
         }
@@ -320,7 +314,6 @@ impl SyncRegistry {
         // Every sync object is ended, whatever becomes of the first.
         let ended: Vec<Result<_>> = ended.collect();
         let ended = ended.into_iter().filter_map(Result::transpose);
-        #[cfg(feature = "socket")]
         let sockets = self.sockets.get().map_or(Vec::new(), |it| it.end(now));
         let mut all: Vec<(String, FinalTraffic)> = ended.collect::<Result<_>>()?;
         if !restarted.is_empty() {
@@ -332,7 +325,6 @@ impl SyncRegistry {
                 }
             }
         }
-        #[cfg(feature = "socket")]
         all.extend(sockets);
         Ok(all)
     }

@@ -8,6 +8,7 @@ mod losses;
 mod members;
 mod origin;
 mod pass_copy;
+mod pass_rules;
 mod reads;
 mod remote;
 mod sample;

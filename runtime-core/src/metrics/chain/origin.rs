@@ -19,7 +19,7 @@ pub struct EffectOrigin {
     pub(crate) action: Option<LocalActionIndex>,
     pub(crate) pass_copies: Vec<PassCopy>,
     pub(super) samples: Vec<DataSample>,
-    /// The bytes that it is the origin of, while they are between two sockets.
+    /// The bytes that have this origin, while they are between two sockets.
     #[cfg(feature = "socket")]
     pub(super) write: Option<super::socket_write::SocketWrite>,
 }
@@ -85,7 +85,7 @@ impl EffectOrigin {
         EffectOrigin::of(None, Vec::new(), samples)
     }
 
-    /// Whether it has any pass or sample.
+    /// Whether the origin has any pass or sample.
     pub fn is_in_chain(&self) -> bool {
         !self.pass_copies.is_empty() || !self.samples.is_empty()
     }

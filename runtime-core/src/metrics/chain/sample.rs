@@ -23,7 +23,7 @@ pub(crate) struct DataSample {
     /// How many of the chain's members it has passed.
     pub(super) passed: usize,
     pub(super) reads: ReadHistory,
-    /// Whether it is from the first member's set-up, or from another action that is in no job.
+    /// Whether the sample is from the first member's set-up, or from another action that is in no job.
     is_set_up: bool,
     pub(super) has_been_in_mutex: bool,
     pub(super) has_used_network: bool,
@@ -61,7 +61,7 @@ impl DataSample {
         }
     }
 
-    /// Whether it has an age. A message from set-up has none, but a value that stays to be read has.
+    /// Whether the sample has an age. A message from set-up has none, but a value that stays to be read has.
     pub(super) fn is_measured(&self) -> bool {
         !self.is_set_up || !self.reads.is_empty()
     }
@@ -76,7 +76,7 @@ impl DataSample {
         self.account.members.get(self.passed) == Some(&unit)
     }
 
-    /// Whether it has not just come back to the first member, whose own data is newer.
+    /// Whether the sample has not just come back to the first member, whose own data is newer.
     pub(super) fn matters_to(&self, unit: UniqueId) -> bool {
         self.account.members[0] != unit || self.expects(unit)
     }

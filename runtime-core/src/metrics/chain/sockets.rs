@@ -185,6 +185,16 @@ impl ChainTracker {
         }
     }
 
+    /// Gives a job of `unit` the writes that it may take from a buffer of its own.
+    pub(super) fn take_read_ahead(&mut self, unit: UnitRef) {
+        if let Some(writes) = self.read_ahead.remove(&unit.unit) {
+            for (end, origin) in &writes {
+                self.take(unit, origin, Some(WaitKind::Reader.on(end.name)));
+            }
+            self.read_ahead.insert(unit.unit, writes);
+        }
+    }
+
     /// Notes that `unit` reads from the stream at `end`, or drops that, and so has used up what it
     /// read before.
     pub(crate) fn forget_read_ahead(&mut self, unit: UnitRef, end: Awaited) {

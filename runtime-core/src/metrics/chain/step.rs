@@ -16,7 +16,7 @@ pub(crate) struct ChainStep<'a> {
     pub(crate) cut: Option<JobOutcome>,
     /// If so, the longest response that its unit has had.
     pub(crate) longest_response: Nanos,
-    /// Whether it is a frame's, and so on a bus.
+    /// Whether the step is a frame's, and so on a bus.
     pub(crate) is_frame: bool,
 }
 

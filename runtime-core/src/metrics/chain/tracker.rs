@@ -1,6 +1,5 @@
 //! Hands passes from an action's inputs on to its effects, and keeps them while its job is open.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::mem;
 use std::sync::Arc;
@@ -12,6 +11,7 @@ use super::hold::HeldPasses;
 use super::losses::{LossLog, UnhandledInput};
 use super::origin::EffectOrigin;
 use super::pass_copy::PassCopy;
+use super::pass_rules::{PassArrival, PassRules};
 use super::reads::ReadKind;
 use super::sample_tracker::SampleTracker;
 use super::step::ChainStep;
@@ -20,18 +20,6 @@ use crate::metrics::job::JobEnd;
 use crate::metrics::trace_recorder::{LocalActionIndex, LocalRead};
 use crate::spec::SystemInfo;
 use crate::time::{Nanos, Time};
-
-/// How many passes one action carries on. The oldest, and so the latest to arrive, are kept.
-const MAX_PASSES: usize = 1024;
-
-/// A copy of a pass that has come to an action.
-struct PassArrival {
-    pass_copy: PassCopy,
-    /// The wait that the copy was in until the action's input was available.
-    awaited: Option<Awaited>,
-    /// Whether the copy is new to this unit, and does not just come back from being held.
-    is_new: bool,
-}
 
 /// One call of `Context::hold`, with the passes that the action had been given by then.
 struct HoldCall {
@@ -45,7 +33,7 @@ struct HoldCall {
 #[derive(Default)]
 struct ActionInputs {
     cause: Option<LocalActionIndex>,
-    /// The watches that it has read, if the run is traced.
+    /// The watches that the action has read, if the run is traced.
     reads: Vec<LocalRead>,
     arrivals: Vec<PassArrival>,
     holds: Vec<HoldCall>,
@@ -103,7 +91,7 @@ impl ChainTracker {
     /// Notes something that the action of `unit` takes, after a wait for `awaited`.
     pub(crate) fn take(&mut self, unit: UnitRef, origin: &EffectOrigin, awaited: Option<Awaited>) {
         self.samples.take(unit, origin, awaited);
-        let arrivals = self.arrivals(self.member(unit), origin, awaited);
+        let arrivals = self.rules().arrivals(self.member(unit), origin, awaited);
         let given = self.given.entry(unit.activator).or_default();
         given.cause = origin.action.or(given.cause);
         match given.arrivals.is_empty() {
@@ -208,41 +196,16 @@ impl ChainTracker {
         }
     }
 
-    /// The copies in `origin` that mean anything to `unit`.
-    fn arrivals(
-        &self,
-        unit: UniqueId,
-        origin: &EffectOrigin,
-        awaited: Option<Awaited>,
-    ) -> Vec<PassArrival> {
-        let is_wanted = |pass_copy: &&PassCopy| {
-            // Else the first member's own timer would hand each sample on to the next.
-            let members = &self.info.requirements.chains[pass_copy.chain()].members;
-            !pass_copy.is_closed() && (members[0] != unit || self.expects(pass_copy, unit))
-        };
-        let pass_copies = origin.pass_copies.iter().filter(is_wanted);
-        Vec::from_iter(pass_copies.map(|pass_copy| PassArrival {
-            pass_copy: pass_copy.clone(),
-            awaited,
-            is_new: true,
-        }))
+    fn rules(&self) -> PassRules<'_> {
+        PassRules {
+            info: &self.info,
+            accounts: &self.accounts,
+            members: &self.samples.members,
+        }
     }
 
     fn member(&self, unit: UnitRef) -> UniqueId {
         self.samples.members.of(unit)
-    }
-
-    /// Whether `unit` is the next member that a pass must reach.
-    fn expects(&self, pass_copy: &PassCopy, unit: UniqueId) -> bool {
-        let members = &self.info.requirements.chains[pass_copy.chain()].members;
-        members.get(pass_copy.passed()) == Some(&unit)
-    }
-
-    /// Has a merged copy that stops at `unit` decide its pass's end, if that is one of its members.
-    fn rank_stop(&self, pass_copy: &mut PassCopy, unit: UniqueId) {
-        if self.accounts[pass_copy.chain()].members.contains(&unit) {
-            pass_copy.marks.put_last_if_merged();
-        }
     }
 
     /// Stops the copies in an origin that was on its way to `unit`, after a wait for `awaited`.
@@ -253,8 +216,8 @@ impl ChainTracker {
             let wait = PathSegment::Await(WaitKind::Timer.unnamed(), end.1);
             self.samples.stop(unit, origin, (end.0, 1), &wait);
         }
-        for mut arrival in self.arrivals(unit, origin, None) {
-            self.rank_stop(&mut arrival.pass_copy, unit);
+        for mut arrival in self.rules().arrivals(unit, origin, None) {
+            self.rules().rank_stop(&mut arrival.pass_copy, unit);
             arrival.pass_copy.stop_after(end.0, None, end.1);
         }
     }
@@ -270,13 +233,13 @@ impl ChainTracker {
         let unit = self.member(lost.input.unit);
         if lost.outcome != JobOutcome::Displaced {
             self.samples.lose(&lost, &wait, longest_response);
-            for mut pass_copy in self.passes_of(&lost) {
+            for mut pass_copy in self.rules().passes_of(&lost) {
                 pass_copy.wait(PathSegment::Await(
                     WaitKind::Timer.unnamed(),
                     lost.input.since,
                 ));
                 pass_copy.add(wait.clone());
-                self.rank_stop(&mut pass_copy, unit);
+                self.rules().rank_stop(&mut pass_copy, unit);
                 pass_copy.stop(lost.outcome);
             }
         } else if lost.origin.is_some() || self.info.requirements.chains_from(unit).next().is_some()
@@ -293,27 +256,12 @@ impl ChainTracker {
         let Some(mut displaced) = self.displaced.remove(&unit) else {
             return;
         };
-        for pass_copy in displaced.drain().flat_map(|lost| self.passes_of(&lost)) {
+        for pass_copy in displaced
+            .drain()
+            .flat_map(|lost| self.rules().passes_of(&lost))
+        {
             pass_copy.stop_after(outcome, Some(WaitKind::NewerInput.unnamed()), at);
         }
-    }
-
-    /// The passes that an input carries, and those that its job would have begun.
-    fn passes_of(&self, lost: &UnhandledInput) -> Vec<PassCopy> {
-        let (unit, input) = (self.member(lost.input.unit), lost.input);
-        let arrivals = (lost.origin.iter()).flat_map(|origin| self.arrivals(unit, origin, None));
-        let mut pass_copies = Vec::from_iter(arrivals.map(|arrival| arrival.pass_copy));
-        for chain in self.info.requirements.chains_from(unit) {
-            // The answer of a round trip would have ended a pass, and begun none that can end.
-            if pass_copies
-                .iter()
-                .all(|pass_copy| pass_copy.chain() != chain)
-            {
-                let times = [input.nominal, input.since];
-                pass_copies.push(PassCopy::new(&self.accounts[chain], times, lost.count));
-            }
-        }
-        pass_copies
     }
 
     /// Takes the passes of a job through one of its steps, and returns what the step's effects are
@@ -335,24 +283,14 @@ impl ChainTracker {
         let mut own = mem::take(&mut kept.pass_copies);
         for hold in given.holds {
             let own = own.extract_if(.., |_| hold.takes_own).collect();
-            let held = self.carry(job, own, hold.arrivals);
+            let held = self.rules().carry(job, own, hold.arrivals);
             match job.cut {
                 Some(outcome) => held.iter().for_each(|pass_copy| pass_copy.stop(outcome)),
                 None => drop(hold.into.replace(held)),
             }
         }
-        let mut pass_copies = self.carry(job, own, mem::take(&mut given.arrivals));
-        let is_aborted = job.step.end == JobEnd::Aborted || job.step.has_timed_out;
-        let stop = (job.cut.or(given.refusal.map(JobOutcome::Lost)))
-            .or(is_aborted.then_some(JobOutcome::Aborted));
-        if let Some(outcome) = stop {
-            for mut pass_copy in pass_copies.iter().cloned() {
-                if outcome != JobOutcome::Aborted {
-                    self.rank_stop(&mut pass_copy, self.member(job.unit));
-                }
-                pass_copy.stop(outcome);
-            }
-        }
+        let mut pass_copies = self.rules().carry(job, own, mem::take(&mut given.arrivals));
+        self.stop_if_failed(job, given.refusal, &pass_copies);
         kept.is_spawned_with |= job.step.is_first_poll && job.unit.unit.issuer().is_some();
         let rests =
             kept.is_spawned_with && job.step.only_sleeps || self.samples.members.is_set_up(job);
@@ -376,14 +314,24 @@ impl ChainTracker {
         EffectOrigin::of(action, pass_copies, samples)
     }
 
-    /// Gives a job of `unit` the writes that it may take from a buffer of its own.
-    #[cfg(feature = "socket")]
-    fn take_read_ahead(&mut self, unit: UnitRef) {
-        if let Some(writes) = self.read_ahead.remove(&unit.unit) {
-            for (end, origin) in &writes {
-                self.take(unit, origin, Some(WaitKind::Reader.on(end.name)));
+    /// Stops the passes of a step that was cut short or aborted, or that had a `refusal`.
+    fn stop_if_failed(
+        &self,
+        job: &ChainStep,
+        refusal: Option<LossCause>,
+        pass_copies: &[PassCopy],
+    ) {
+        let is_aborted = job.step.end == JobEnd::Aborted || job.step.has_timed_out;
+        let stop = (job.cut.or(refusal.map(JobOutcome::Lost)))
+            .or(is_aborted.then_some(JobOutcome::Aborted));
+        if let Some(outcome) = stop {
+            for mut pass_copy in pass_copies.iter().cloned() {
+                if outcome != JobOutcome::Aborted {
+                    self.rules()
+                        .rank_stop(&mut pass_copy, self.member(job.unit));
+                }
+                pass_copy.stop(outcome);
             }
-            self.read_ahead.insert(unit.unit, writes);
         }
     }
 
@@ -438,76 +386,15 @@ impl ChainTracker {
             return Vec::new();
         };
         let lost = Vec::from_iter(displaced.drain_until(job.available()));
-        let pass_copies = lost.iter().flat_map(|lost| self.passes_of(lost));
+        let pass_copies = lost.iter().flat_map(|lost| self.rules().passes_of(lost));
         Vec::from_iter(pass_copies.map(|mut pass_copy| {
             pass_copy.is_displaced = true;
-            let awaited = Some(WaitKind::NewerInput.unnamed());
-            let is_new = true;
-            self.join(
-                job,
-                PassArrival {
-                    pass_copy,
-                    awaited,
-                    is_new,
-                },
-            )
+            let arrival = PassArrival {
+                pass_copy,
+                awaited: Some(WaitKind::NewerInput.unnamed()),
+                is_new: true,
+            };
+            self.rules().join(job, arrival)
         }))
-    }
-
-    /// Brings a copy that has come to an action up to the end of that action.
-    fn join(&self, job: &ChainStep, arrival: PassArrival) -> PassCopy {
-        let mut pass_copy = arrival.pass_copy;
-        let awaited = arrival.awaited.unwrap_or(WaitKind::Foreign.unnamed());
-        pass_copy.wait(PathSegment::Await(awaited, job.available()));
-        (job.own_segments().iter()).for_each(|segment| pass_copy.add(segment.clone()));
-        if arrival.is_new && self.expects(&pass_copy, self.member(job.unit)) {
-            pass_copy.pass_member();
-        }
-        pass_copy
-    }
-
-    /// One copy of each of the `own` passes and the `arrivals`: the one that has got furthest.
-    fn carry(
-        &self,
-        job: &ChainStep,
-        own: Vec<PassCopy>,
-        arrivals: Vec<PassArrival>,
-    ) -> Vec<PassCopy> {
-        let mut all = own;
-        // An answer has the way that the request took, and the job's own copy only a wait for it.
-        if !arrivals.is_empty() {
-            let own = all.len();
-            all.extend(arrivals.into_iter().map(|arrival| self.join(job, arrival)));
-            all.rotate_left(own);
-        }
-        (all.iter_mut()).for_each(|pass_copy| pass_copy.has_used_network |= job.is_frame);
-        if all.len() < 2 {
-            return all;
-        }
-        all.sort_by_key(|one| {
-            let progress = Reverse((one.passed(), one.marks.progress()));
-            (one.since(), progress, one.is_displaced)
-        });
-        let mut pass_copies = Vec::<PassCopy>::new();
-        for pass_copy in all {
-            let peers = pass_copies.iter().rev();
-            let mut peers = peers.take_while(|peer| peer.since() == pass_copy.since());
-            if pass_copies.len() < MAX_PASSES && !peers.any(|peer| peer.is_copy_of(&pass_copy)) {
-                pass_copies.push(pass_copy);
-            }
-        }
-        mark_merged(&mut pass_copies);
-        pass_copies
-    }
-}
-
-/// Marks the copies that came through streams, if one job has several of the same chain.
-fn mark_merged(pass_copies: &mut [PassCopy]) {
-    let mut streamed = Vec::from_iter(pass_copies.iter_mut().filter(|it| !it.marks.is_empty()));
-    streamed.sort_by_key(|it| it.chain());
-    for same_chain in streamed.chunk_by_mut(|a, b| a.chain() == b.chain()) {
-        if same_chain.len() > 1 {
-            (same_chain.iter_mut()).for_each(|it| it.marks.is_merged = true);
-        }
     }
 }

@@ -19,7 +19,7 @@ struct TrailNode {
 }
 
 impl PathTrail {
-    /// When its last segment ends.
+    /// When the last segment ends.
     pub(super) fn end(&self) -> Option<Time> {
         self.0.as_ref().map(|node| node.last.end())
     }

@@ -7,8 +7,6 @@ use smallvec::SmallVec;
 use probeless_report::trace::{Awaited, NameKey, TokenHolder, WaitKind};
 
 use super::source::JobSource;
-#[cfg(feature = "socket")]
-use super::stream_history::StreamHistory;
 use crate::time::Time;
 
 /// A request for a reply, blocking work or a service, which keeps its task's job open while it exists.
@@ -16,52 +14,35 @@ pub(crate) struct OpenRequest {
     _count: Arc<()>,
 }
 
-/// A job's use of the byte stream that it last read from.
-#[cfg(feature = "socket")]
-#[derive(Clone, Copy)]
-pub(super) struct StreamUse {
-    pub(super) source: JobSource,
-    /// When the bytes arrived, if the action in progress has read them.
-    pub(super) arrived: Option<Time>,
-    /// Whether the job has written to the stream since.
-    has_replied: bool,
-    /// Whether a read in a later action is to wait, so that the job can end.
-    defers_read: bool,
-    /// Whether the job has only written to it, as if to go on with an earlier job's reply.
-    continues_reply: bool,
-}
-
 /// The facts about one action that decide which job it belongs to.
 #[derive(Default)]
 pub(crate) struct PollLog {
     /// The first of the runtime's futures to be ready, and since when it could have been.
     pub(super) first: Option<(Awaited, Time)>,
-    /// The oldest item that it took: its channel, and when it was written.
+    /// The oldest item that the action took: its channel, and when it was written.
     pub(super) oldest_item: Option<(NameKey, Time)>,
-    /// How many items, replies and outputs it took. Each may answer something that it had sent.
+    /// How many items, replies and outputs the action took. Each may answer something that its job had sent.
     pub(super) answers: u32,
-    /// How many items it wrote.
+    /// How many items the action wrote.
     pub(super) writes: u32,
     /// The futures that are still pending.
     pub(super) waits: SmallVec<[Awaited; 2]>,
-    /// Who gave tokens back while it waited for some, and when.
+    /// The holders that gave tokens back while the task waited for some, and when.
     pub(super) handovers: Vec<(TokenHolder, Time)>,
-    /// The intervals and receivers that it dropped.
+    /// The intervals and receivers that the action dropped.
     pub(super) dropped: Vec<JobSource>,
-    /// Whether it was a poll, and not an actor's action.
+    /// Whether the action was a poll, and not an actor's action.
     pub(super) is_poll: bool,
-    /// Whether a waker that another crate holds led to it.
+    /// Whether a waker that another crate holds led to the action.
     pub(super) was_woken_by_waker: bool,
     pub(super) saw_channel_close: bool,
     pub(super) ends_job: bool,
     pub(super) is_aborted: bool,
     /// Whether the task has stated when an interval first ticks. Unlike the above, it outlasts the action.
     pub(super) states_first_tick: bool,
-    /// The stream that the open job last read from. It outlasts the action too.
+    /// The task's use of byte streams, which outlasts the action too.
     #[cfg(feature = "socket")]
-    pub(super) stream: Option<StreamUse>,
-    #[cfg(feature = "socket")]
-    pub(crate) history: StreamHistory,
+    pub(crate) streams: super::stream_history::StreamHistory,
     /// The task's latest request, and a count of those that are open. A combinator polls only the
     /// futures that were woken, so one action's waits do not show them all.
     requests: Option<(Awaited, Arc<()>)>,
@@ -111,10 +92,7 @@ impl PollLog {
     /// Forgets what outlasts an action, since the task has ended.
     pub(super) fn forget_task(&mut self) {
         (self.states_first_tick, self.requests) = (false, None);
-        #[cfg(feature = "socket")]
-        {
-            self.history = StreamHistory::default();
-        }
+        self.forget_streams();
     }
 
     #[inline]
@@ -178,10 +156,7 @@ impl PollLog {
 
     pub(crate) fn end_job(&mut self) {
         self.ends_job = true;
-        #[cfg(feature = "socket")]
-        {
-            self.history.request = None;
-        }
+        self.forget_stream_request();
     }
 
     /// Notes that the task ends because its handle aborted it.
@@ -198,7 +173,7 @@ impl PollLog {
         }
     }
 
-    /// The sources of inputs that it waits for.
+    /// The sources of inputs that the task waits for.
     #[inline]
     pub(super) fn awaited_sources(&self) -> impl Iterator<Item = JobSource> {
         self.waits.iter().filter_map(|&wait| JobSource::of(wait))
@@ -224,158 +199,5 @@ impl PollLog {
         let input = || item().or(self.waits.first()).copied();
         (self.other_wait().or(self.open_request()).or_else(input))
             .unwrap_or(WaitKind::Foreign.unnamed())
-    }
-}
-
-#[cfg(feature = "socket")]
-impl PollLog {
-    /// Notes that the item which was just taken is bytes of a stream. They answer no request, since
-    /// more of the answer may follow.
-    pub(crate) fn note_stream_read(&mut self, source: JobSource, arrived: Time) {
-        self.answers -= 1;
-        // A proxy reads its upstream's answer, and still owes its own.
-        if (self.owed_reply()).is_some_and(|owed| owed != source) {
-            return;
-        }
-        let earlier = self.stream.filter(|it| it.source == source);
-        self.stream = Some(StreamUse {
-            source,
-            arrived: earlier.and_then(|it| it.arrived).or(Some(arrived)),
-            has_replied: false,
-            defers_read: false,
-            continues_reply: false,
-        });
-    }
-
-    /// Notes a read from a stream on which the peer spoke first, unless it is more of a request.
-    pub(crate) fn note_request(&mut self, item: Awaited, arrived: Time) {
-        if self.owed_reply().is_none() {
-            self.history.request = Some((item, arrived));
-        }
-    }
-
-    /// The stream from which the job has read a request, if it has yet to reply.
-    fn owed_reply(&self) -> Option<JobSource> {
-        let unanswered = self.stream.filter(|it| !it.has_replied)?;
-        Some(unanswered.source).filter(|&source| self.history.serves(source))
-    }
-
-    /// Whether the action has dropped an interval, a receiver or a socket.
-    pub(crate) fn has_dropped_source(&self) -> bool {
-        !self.dropped.is_empty()
-    }
-
-    /// Has any job of the action start no later than `since`, from when it waited at this `socket`.
-    pub(crate) fn backdate(&mut self, socket: NameKey, since: Time) {
-        self.oldest_item.get_or_insert((socket, since));
-    }
-
-    /// Notes a write to a stream. It is a request, unless the job has read from that stream.
-    pub(crate) fn write_to_stream(&mut self, source: JobSource) {
-        (self.history.is_writing, self.history.needs_flush) = (true, true);
-        match &mut self.stream {
-            Some(stream) if stream.source == source => {
-                (stream.has_replied, stream.defers_read) = (true, true)
-            }
-            _ if self.history.watches(source) => {
-                self.stream = Some(StreamUse {
-                    source,
-                    arrived: None,
-                    has_replied: true,
-                    defers_read: true,
-                    continues_reply: true,
-                });
-            }
-            _ => {
-                self.history.has_asked = true;
-                self.write();
-            }
-        }
-    }
-
-    /// Whether the job has replied to bytes that an earlier action read from `source`. It is true
-    /// only once.
-    pub(crate) fn take_reply(&mut self, source: JobSource) -> bool {
-        let is_earlier = |it: &&mut StreamUse| it.source == source && it.arrived.is_none();
-        (self.stream.as_mut().filter(is_earlier))
-            .is_some_and(|it| std::mem::take(&mut it.defers_read))
-    }
-
-    /// Notes a flush of the stream `source`, and whether that `is_ready`.
-    ///
-    /// A server such as hyper's polls its stream, then its handler, and then flushes. While the
-    /// handler waits or `has_yielded`, that read only watches for the peer's closing. It flushes even
-    /// if it has written nothing, which tells it from a task that reads and writes independently.
-    pub(crate) fn flush_stream(&mut self, source: JobSource, is_ready: bool, has_yielded: bool) {
-        self.history.watches_peer |= self.awaits_source(source) && !self.history.needs_flush;
-        self.history.needs_flush &= !is_ready;
-        self.continue_reply(source);
-        let is_read = |wait: &&Awaited| JobSource::of(**wait) == Some(source);
-        let mut later = self.waits.iter().skip_while(|it| !is_read(it));
-        let is_handling =
-            has_yielded || self.history.watches(source) || later.any(|it| !is_read(&it));
-        if is_handling && self.stream.is_some_and(|it| !it.has_replied) {
-            self.withdraw_stream_read(source);
-        }
-    }
-
-    /// Starts a job that has written a later part of a reply to `source` at that reply's request.
-    fn continue_reply(&mut self, source: JobSource) {
-        if let Some(stream) = self.stream.as_mut().filter(|it| it.source == source)
-            && std::mem::take(&mut stream.continues_reply)
-            && let Some((item, arrived)) = self.history.request
-        {
-            (self.first, self.oldest_item) = (Some((item, arrived)), Some((item.name, arrived)));
-        }
-    }
-
-    /// Notes the wait for a stream's closing. One that only follows the peer's closing is no work,
-    /// and so keeps no job open.
-    pub(crate) fn close_stream(&mut self, awaited: Awaited) {
-        // A farewell, such as TLS's closing alert, is no part of a reply.
-        (self.stream.iter_mut()).for_each(|it| it.continues_reply = false);
-        if self.saw_channel_close && self.first.is_none() {
-            self.withdraw(awaited);
-        }
-    }
-
-    /// Keeps a pending read from ending the job that is still answering the stream `source`.
-    pub(crate) fn withdraw_stream_read(&mut self, source: JobSource) {
-        if self.stream.is_some_and(|it| it.source == source) {
-            self.waits.retain(|it| JobSource::of(*it) != Some(source));
-        }
-    }
-
-    /// Ends an action, and with it the job unless that `goes_on`.
-    pub(super) fn leave_stream(&mut self, goes_on: bool) {
-        self.history.is_writing = false;
-        self.stream = (self.stream.filter(|_| goes_on)).map(|it| {
-            // A job that goes on although it awaits only the stream is a client's. Refusing its next
-            // read would not end it, and would cost an action for each answer.
-            let awaits_answer = !self.has_open_request()
-                && matches!(self.waits[..], [only] if JobSource::of(only) == Some(it.source));
-            StreamUse {
-                arrived: None,
-                defers_read: it.defers_read && !awaits_answer,
-                ..it
-            }
-        });
-    }
-}
-
-#[cfg(feature = "hyper")]
-impl PollLog {
-    /// The oldest input that the action has taken, or else one that arrives `now`.
-    pub(crate) fn oldest_input(&self, now: Time) -> (Awaited, Time) {
-        let item = (self.oldest_item).map(|(name, since)| (WaitKind::Item.on(name), since));
-        item.unwrap_or((WaitKind::Item.unnamed(), now))
-    }
-
-    /// Makes a task's start-up the job of an input that another task read. That job goes on while
-    /// the result exists.
-    pub(crate) fn adopt_input(&mut self, (item, since): (Awaited, Time)) -> OpenRequest {
-        self.take(item, since);
-        self.note_stream_read(JobSource::of(item).expect("an item is an input"), since);
-        self.request(WaitKind::Foreign.unnamed())
     }
 }

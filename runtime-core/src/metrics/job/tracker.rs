@@ -3,12 +3,13 @@
 
 use std::mem;
 
-use smallvec::SmallVec;
-
 use probeless_report::trace::{ActionTiming, Awaited, CriticalPath, PathSegment, WaitKind};
 
+use super::idle_waits::IdleWaits;
 use super::loop_search::{EarlyInput, LoopSearch};
+use super::pending_waits::PendingWaits;
 use super::poll_log::PollLog;
+use super::progress::JobProgress;
 use super::source::{JobSource, SourceRank};
 use super::step::{ActionSummary, JobEnd, JobStep};
 use crate::time::{Nanos, Time};
@@ -33,18 +34,10 @@ pub(crate) struct JobTracker {
     pub(crate) poll: PollLog,
     phase: JobPhase,
     route: CriticalPath,
-    /// When the open job's first action started.
-    started: Time,
-    has_cost: bool,
-    has_taken_time: bool,
-    /// How many things the open job has sent and had no answer to.
-    requests: u32,
+    progress: JobProgress,
     /// The wait that the last action left the task in.
     awaited: Awaited,
-    /// The sources that the task waited for when it was last idle.
-    idle_on: SmallVec<[JobSource; 2]>,
-    /// Whether it also waited for another task to end then.
-    idles_on_join: bool,
+    idle: IdleWaits,
     /// How many more rests may follow the `end_job` of a first job before they are taken for a loop.
     rests_left: Option<u8>,
     last_end: Time,
@@ -57,13 +50,9 @@ impl JobTracker {
             poll: PollLog::default(),
             phase: JobPhase::Unstarted,
             route: CriticalPath::default(),
-            started: Time::ZERO,
-            has_cost: false,
-            has_taken_time: false,
-            requests: 0,
+            progress: JobProgress::new(Time::ZERO),
             awaited: WaitKind::Foreign.unnamed(),
-            idle_on: SmallVec::new(),
-            idles_on_join: false,
+            idle: IdleWaits::default(),
             rests_left: None,
             last_end: Time::ZERO,
             search: LoopSearch::default(),
@@ -103,7 +92,6 @@ impl JobTracker {
         if self.poll.is_poll {
             self.leave(action, &mut step);
         }
-        #[cfg(feature = "socket")]
         self.poll.leave_stream(step.end == JobEnd::GoesOn);
         self.poll.clear();
         self.last_end = action.timing.end;
@@ -130,13 +118,7 @@ impl JobTracker {
 
     /// Notes that a timer has woken a task that will never be polled for it.
     pub(crate) fn note_alarm(&mut self, due: Time) {
-        let timers = self.idle_on.iter().filter(|source| source.is_timer());
-        let awaited = match timers.max_by_key(|source| source.rank()) {
-            Some(&JobSource::Interval(id)) => WaitKind::Tick.on(id),
-            Some(_) => WaitKind::Sleep.unnamed(),
-            None => WaitKind::Timer.unnamed(),
-        };
-        self.poll.take(awaited, due);
+        self.poll.take(self.idle.timer_wait(), due);
     }
 
     /// Whether the next poll is a task's first.
@@ -146,18 +128,17 @@ impl JobTracker {
 
     /// Whether the task is idle at a channel, so that a wake-up is for an item that lies there.
     pub(crate) fn is_idle_at_channel(&self) -> bool {
-        let is_channel = |source: &JobSource| source.rank() == SourceRank::Item;
-        matches!(self.phase, JobPhase::Idle(_)) && self.idle_on.iter().any(is_channel)
+        matches!(self.phase, JobPhase::Idle(_)) && self.idle.any(|it| it.rank() == SourceRank::Item)
     }
 
     /// Whether the task waited for `source` when it was last idle.
     pub(crate) fn idles_on(&self, source: JobSource) -> bool {
-        self.idle_on.contains(&source)
+        self.idle.has(source)
     }
 
     /// Whether the task is idle until a sleep or an interval gives it its next job.
     pub(crate) fn is_idle_at_timer(&self) -> bool {
-        matches!(self.phase, JobPhase::Idle(_)) && self.idle_on.iter().any(|it| it.is_timer())
+        matches!(self.phase, JobPhase::Idle(_)) && self.idle.any(|it| it.is_timer())
     }
 
     /// Whether the clock gives the task its work: that of the open job, or else the next.
@@ -170,7 +151,7 @@ impl JobTracker {
         let is_open = match self.phase {
             // Like a loop over another crate's channel, before its first item.
             JobPhase::Open(JobSource::StartUp) if self.awaited.kind == WaitKind::Foreign => {
-                self.has_cost || self.requests > 0
+                self.progress.has_cost || self.progress.requests > 0
             }
             JobPhase::Open(_) | JobPhase::Continuing => true,
             JobPhase::Unstarted | JobPhase::Idle(_) | JobPhase::Closed => false,
@@ -189,6 +170,16 @@ impl JobTracker {
         self.search.retire();
         self.poll.forget_task();
         self.phase = phase;
+    }
+
+    #[inline(always)]
+    fn waits(&self) -> PendingWaits<'_> {
+        PendingWaits {
+            poll: &self.poll,
+            idle: &self.idle,
+            search: &self.search,
+            requests: self.progress.requests,
+        }
     }
 
     #[inline]
@@ -211,7 +202,7 @@ impl JobTracker {
             },
             JobPhase::Unstarted | JobPhase::Closed => {
                 self.phase = JobPhase::Open(JobSource::StartUp);
-                self.idle_on.clear();
+                self.idle.forget_sources();
                 JobStep {
                     is_first_poll: true,
                     ..self.begin(timing.nominal, timing.since, timing, JobEnd::GoesOn)
@@ -238,8 +229,7 @@ impl JobTracker {
     #[inline]
     fn begin(&mut self, nominal: Time, since: Time, timing: ActionTiming, end: JobEnd) -> JobStep {
         self.route.begin(nominal, since);
-        (self.started, self.has_cost, self.requests) = (timing.start, false, 0);
-        self.has_taken_time = false;
+        self.progress = JobProgress::new(timing.start);
         self.step(true, end)
     }
 
@@ -249,15 +239,9 @@ impl JobTracker {
         let (awaited, since) = self.poll.first?;
         match awaited.kind {
             // A fail-safe stands in for the input that did not come.
-            WaitKind::Timer => Some((self.usual_source(), since)),
+            WaitKind::Timer => Some((self.idle.usual_source(), since)),
             _ => Some((JobSource::of(awaited)?, since)),
         }
-    }
-
-    /// The highest source that the task was idle on.
-    fn usual_source(&self) -> JobSource {
-        let highest = self.idle_on.iter().max_by_key(|source| source.rank());
-        highest.copied().unwrap_or(JobSource::Foreign)
     }
 
     /// Begins a job for a wake-up that finds none open, unless it ranks below `lowest`.
@@ -275,12 +259,12 @@ impl JobTracker {
         }
         let (source, since) = input.unwrap_or_else(|| match self.poll.saw_channel_close {
             true => (JobSource::Foreign, timing.since),
-            false => (self.usual_source(), timing.since),
+            false => (self.idle.usual_source(), timing.since),
         });
         let EarlyInput { since, started, .. } = self.after_set_up(source, since, timing);
         self.phase = JobPhase::Open(source);
         let step = self.begin(since, since, timing, JobEnd::GoesOn);
-        self.started = started;
+        self.progress.started = started;
         let wait = match self.poll.first {
             Some((item, _)) if item.kind == WaitKind::Item => {
                 PathSegment::Await(WaitKind::Reader.on(item.name), timing.since)
@@ -309,10 +293,11 @@ impl JobTracker {
     #[inline]
     fn after_set_up(&self, source: JobSource, due: Time, timing: ActionTiming) -> EarlyInput {
         let is_first_tick = !self.search.has_had_job && source.rank() == SourceRank::Tick;
-        let since = match is_first_tick && self.has_taken_time && !self.poll.states_first_tick {
-            true => due.max(self.last_end).min(timing.start),
-            false => due.min(timing.start),
-        };
+        let since =
+            match is_first_tick && self.progress.has_taken_time && !self.poll.states_first_tick {
+                true => due.max(self.last_end).min(timing.start),
+                false => due.min(timing.start),
+            };
         let started = Nanos::between(since, timing.start).after(due.min(since));
         EarlyInput {
             source,
@@ -372,11 +357,7 @@ impl JobTracker {
     #[inline]
     fn leave(&mut self, action: ActionSummary, step: &mut JobStep) {
         let sent = action.sent + self.poll.writes;
-        let unanswered = self.requests.saturating_sub(self.poll.answers);
-        self.requests = unanswered.saturating_add(sent);
-        self.has_cost |= action.has_cost;
-        self.has_taken_time |= action.takes_time;
-        #[cfg(feature = "socket")]
+        let unanswered = self.progress.add(action, sent, self.poll.answers);
         if unanswered == 0 {
             self.begin_at_stream(action.timing, step);
         }
@@ -397,16 +378,14 @@ impl JobTracker {
             let has_slept = (self.poll.first).is_some_and(|(it, _)| it.kind == WaitKind::Sleep);
             step.is_empty_tail = has_slept && !step.begins && !action.takes_time && sent == 0;
             self.become_idle(is_first_job);
-            step.only_sleeps = !action.exits && self.idle_on[..] == [JobSource::Sleep];
+            step.only_sleeps = !action.exits && self.idle.is_only_sleep();
         }
     }
 
     #[inline]
     fn become_idle(&mut self, was_first_job: bool) {
         self.search.forget_early_inputs();
-        self.idle_on.clear();
-        self.idle_on.extend(self.poll.awaited_sources());
-        self.idles_on_join = self.poll.awaits(WaitKind::Join);
+        self.idle.note(&self.poll);
         let lowest = match self.phase {
             JobPhase::Open(source) if self.poll.ends_job && source != JobSource::StartUp => {
                 self.rests_left = was_first_job.then_some(1);
@@ -415,7 +394,7 @@ impl JobTracker {
             JobPhase::Idle(lowest) => lowest,
             _ => SourceRank::Foreign,
         };
-        let is_back = self.idle_on.iter().any(|source| source.rank() >= lowest);
+        let is_back = self.idle.any(|source| source.rank() >= lowest);
         self.phase = JobPhase::Idle(if is_back { SourceRank::Foreign } else { lowest });
     }
 
@@ -434,16 +413,20 @@ impl JobTracker {
             };
             self.phase = JobPhase::Open(source);
         }
-        let is_complete = action.exits || self.poll.ends_job || self.awaits_again(source);
-        if !is_complete && let Some(input) = self.search.repeated_input(|it| self.awaits_again(it))
+        let is_complete = action.exits || self.poll.ends_job || self.waits().awaits_again(source);
+        if !is_complete
+            && let Some(input) = self
+                .search
+                .repeated_input(|it| self.waits().awaits_again(it))
         {
             self.restart_at(input, step);
             step.discards_set_up = true;
             return JobEnd::Finished;
         }
         let may_be_set_up = !self.search.has_had_job && source != JobSource::Foreign;
-        let may_move_on = !is_complete && self.may_move_on_from(source);
-        let moves_on = may_move_on && !self.awaits_below(source) && !self.is_paced(source);
+        let may_move_on = !is_complete && self.waits().may_move_on_from(source);
+        let moves_on =
+            may_move_on && !self.waits().awaits_below(source) && !self.waits().is_paced(source);
         let ends = is_complete || moves_on;
         self.search.is_undecided = may_be_set_up && may_move_on;
         // The closing of a channel, an abort, or a second wake-up for an item that has been taken.
@@ -452,7 +435,7 @@ impl JobTracker {
             step.begins = false;
             return JobEnd::NoJob;
         }
-        step.started = step.begins.then_some(self.started);
+        step.started = step.begins.then_some(self.progress.started);
         if !ends {
             return JobEnd::GoesOn;
         } else if !is_complete && may_be_set_up {
@@ -465,23 +448,19 @@ impl JobTracker {
 
     /// Ends a task's start-up if it has read bytes that it did not ask for. A read need not wait, so
     /// a connection's first request would otherwise pass for set-up.
-    #[cfg(feature = "socket")]
     #[inline]
     fn begin_at_stream(&mut self, timing: ActionTiming, step: &mut JobStep) {
         if self.phase == JobPhase::Open(JobSource::StartUp)
-            && let Some(stream) = self.poll.stream
-            && let Some(since) = stream.arrived
+            && let Some((source, since)) = self.poll.stream_input()
         {
-            let (source, started) = (stream.source, timing.start);
-            self.restart_at(
-                EarlyInput {
-                    source,
-                    since,
-                    started,
-                },
-                step,
-            );
-            self.started = started;
+            let started = timing.start;
+            let input = EarlyInput {
+                source,
+                since,
+                started,
+            };
+            self.restart_at(input, step);
+            self.progress.started = started;
         }
     }
 
@@ -502,111 +481,29 @@ impl JobTracker {
     }
 
     fn leave_start_up(&mut self, action: ActionSummary, step: &mut JobStep) -> JobEnd {
-        #[cfg(feature = "socket")]
-        self.note_use_of_answer(action);
-        let repeats =
-            |source| !action.exits && self.awaits_again(source) && !self.awaits_more(source);
+        self.poll.note_use_of_answer(action.sent);
+        let repeats = |source| {
+            !action.exits
+                && self.waits().awaits_again(source)
+                && !self.poll.awaits_more(source, self.progress.requests)
+        };
         if let Some(input) = self.search.repeated_input(repeats) {
             self.restart_at(input, step);
             return JobEnd::Finished;
         }
-        let ends_at_sleep = self.awaits_again(JobSource::StartUp);
-        if action.exits || ends_at_sleep && self.has_cost {
-            step.started = Some(self.started);
+        let ends_at_sleep = self.waits().awaits_again(JobSource::StartUp);
+        if action.exits || ends_at_sleep && self.progress.has_cost {
+            step.started = Some(self.progress.started);
             JobEnd::Finished
-        } else if ends_at_sleep && self.requests > 0 {
+        } else if ends_at_sleep && self.progress.requests > 0 {
             JobEnd::FreeRound
-        } else if ends_at_sleep || self.poll.ends_job || self.may_move_on_from(JobSource::StartUp) {
+        } else if ends_at_sleep
+            || self.poll.ends_job
+            || self.waits().may_move_on_from(JobSource::StartUp)
+        {
             JobEnd::NoJob
         } else {
             JobEnd::GoesOn
         }
-    }
-
-    #[cfg(feature = "socket")]
-    fn note_use_of_answer(&mut self, action: ActionSummary) {
-        // A handshake, such as that of TLS, reads while it flushes. A loop of requests does each in turn.
-        let is_reading = (self.poll.stream).is_some_and(|it| self.poll.awaits_source(it.source));
-        let is_handshake = is_reading && self.poll.awaits(WaitKind::Room);
-        let has_written = self.poll.history.is_writing && !is_handshake;
-        let has_sent = action.sent + self.poll.writes > 0 || has_written;
-        self.poll.history.has_used_input |=
-            self.poll.stream.is_some() && (self.poll.history.states_cost || has_sent);
-    }
-
-    /// Whether a start-up that waits for `source` again waits for more of one answer, and is no loop.
-    #[cfg(feature = "socket")]
-    fn awaits_more(&self, source: JobSource) -> bool {
-        let history = &self.poll.history;
-        match source {
-            // It has left its connection to another task, as a client of hyper does.
-            JobSource::Foreign => history.has_connected && self.requests > 0 && !history.is_writing,
-            _ => {
-                let is_its_stream = self.poll.stream.is_some_and(|it| it.source == source);
-                is_its_stream && history.has_asked && !history.has_used_input
-            }
-        }
-    }
-
-    #[cfg(not(feature = "socket"))]
-    fn awaits_more(&self, _: JobSource) -> bool {
-        false
-    }
-
-    /// Whether the task is left waiting for `source` again.
-    #[inline]
-    fn awaits_again(&self, source: JobSource) -> bool {
-        let awaits = |source| self.poll.awaits_source(source);
-        match source {
-            // Combinators such as `for_each_concurrent` take the next input before the last is done.
-            _ if self.poll.has_open_request() => false,
-            JobSource::Foreign => self.poll.waits.is_empty(),
-            JobSource::StartUp => awaits(JobSource::Sleep) && !self.awaits_resource(),
-            JobSource::Sleep => {
-                awaits(source) && !self.awaits_resource() && !self.awaits_new_answer()
-            }
-            JobSource::Channel(_) | JobSource::Interval(_) => awaits(source),
-        }
-    }
-
-    /// Whether the job waits for room, tokens or a lock. A sleep beside that is a timeout.
-    fn awaits_resource(&self) -> bool {
-        let kinds = [WaitKind::Room, WaitKind::Token, WaitKind::Lock];
-        kinds.into_iter().any(|kind| self.poll.awaits(kind))
-    }
-
-    /// Whether the job awaits an answer, from a channel or a task that it was not idle on.
-    fn awaits_new_answer(&self) -> bool {
-        let is_new = |source: JobSource| {
-            source.rank() == SourceRank::Item && !self.idle_on.contains(&source)
-        };
-        let awaits_new_join = self.poll.awaits(WaitKind::Join) && !self.idles_on_join;
-        self.requests > 0 && (awaits_new_join || self.poll.awaited_sources().any(is_new))
-    }
-
-    /// Whether the task waits for a source that ranks below `source`, as for a sleep beside a
-    /// shutdown channel.
-    fn awaits_below(&self, source: JobSource) -> bool {
-        (self.poll.awaited_sources()).any(|other| other.rank() < source.rank())
-    }
-
-    /// Whether a job of the channel `source` waits for the tick that paces its loop, or one that may.
-    fn is_paced(&self, source: JobSource) -> bool {
-        let may_pace = |other: JobSource| match self.search.has_had_job {
-            true => self.search.pacing == Some((source, other)),
-            false => other.rank() == SourceRank::Tick,
-        };
-        source.rank() == SourceRank::Item && self.poll.awaited_sources().any(may_pace)
-    }
-
-    /// Whether the task now waits for another source that ranks as high as `source`, and for no answer.
-    #[inline]
-    fn may_move_on_from(&self, source: JobSource) -> bool {
-        let ranks = || self.poll.awaited_sources().map(JobSource::rank);
-        let awaits_answer = self.requests > 0 && ranks().any(|rank| rank == SourceRank::Item);
-        self.poll.other_wait().is_none()
-            && !self.poll.has_open_request()
-            && !awaits_answer
-            && ranks().any(|rank| rank >= source.rank())
     }
 }

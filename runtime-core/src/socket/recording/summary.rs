@@ -23,7 +23,7 @@ pub(in crate::socket) struct OwedInput {
     pub(in crate::socket) reader: UnitRef,
     since: Time,
     count: u32,
-    /// Its end and the time of that, unless it was unread at the end of the run.
+    /// The input's end and the time of that, unless it was unread at the end of the run.
     loss: Option<(JobOutcome, Time)>,
 }
 

@@ -1,4 +1,4 @@
-//! Who holds and who waits for each mutex, and the effective priorities that follow (rules 30 to 32).
+//! The holder and the waiters of each mutex, and the effective priorities that follow (rules 30 to 32).
 
 mod local;
 mod manager;

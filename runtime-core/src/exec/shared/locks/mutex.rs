@@ -91,7 +91,7 @@ impl MutexObject {
         self.link.get().is_some() && !self.has_ended.load(Acquire)
     }
 
-    /// Whether it was held when something panicked.
+    /// Whether the mutex was held when something panicked.
     pub(crate) fn is_held_in_panic(&self) -> bool {
         let has_panicked = |link: &TableLink| link.manager.has_panicked();
         self.link.get().is_some_and(has_panicked) && self.raw.holder().is_some()

@@ -36,7 +36,7 @@ enum RequestState {
     Inactive,
     Asleep,
     Woken,
-    /// Its task is having the poll that it was woken for, and has yet to poll the future.
+    /// The request's task is having the poll that it was woken for, and has yet to poll the future.
     Due,
 }
 
@@ -45,7 +45,7 @@ pub(super) struct LockRequest {
     pub(super) lock: LockId,
     pub(super) task: UnitRef,
     state: RequestState,
-    /// How many requests joined a queue before it last did.
+    /// How many requests joined a queue before this one last did.
     turn: u64,
     waiter: Option<Waiter>,
     asked_at: &'static Location<'static>,
@@ -69,12 +69,12 @@ pub(super) struct ActivatorLocks {
     pub(super) effective: u16,
     /// The next effective priority, while that is being worked out.
     pub(super) recomputed: Option<u16>,
-    /// The tracked locks that it holds.
+    /// The tracked locks that the activator holds.
     pub(super) held: Vec<LockId>,
-    /// Its requests that are in a queue.
+    /// The activator's requests that are in a queue.
     pub(super) waits: BTreeSet<RequestId>,
-    /// Its living units that have spawned on it, or been spawned there by one of its own. They may
-    /// share an `Rc`, and so hand each other a guard unseen.
+    /// The activator's living units that have spawned on it, or been spawned there by one of its own.
+    /// They may share an `Rc`, and so hand each other a guard unseen.
     relatives: BTreeSet<UniqueId>,
 }
 
