@@ -27,7 +27,6 @@ impl Engine {
     /// Has a core that has finished switching or acquiring resume an action, or start the next.
     #[inline(never)]
     pub(super) fn start_action(&mut self, core: CoreId) -> Result<()> {
-        #[cfg(feature = "socket")]
         self.resume_sending(core);
         if let Some(input) = self.scheduler.start(core, &mut self.run) {
             let action = self.run_action(core, input)?;
@@ -58,14 +57,12 @@ impl Engine {
         self.run.steering.leave_action();
         let mut action = action?;
         self.update_priorities();
-        #[cfg_attr(not(feature = "socket"), expect(unused_variables))]
         let is_profiled =
             self.has_prices && self.run.pricing.settle(&self.run.executor, &mut action)?;
         if let Some(network) = &mut self.sources.network {
             let sent = network.links.sending_cost(&action, &mut self.run)?;
             action.cost += received + sent;
         }
-        #[cfg(feature = "socket")]
         self.price_socket_calls(core, &mut action, is_profiled);
         Ok(action)
     }
@@ -119,7 +116,6 @@ impl Engine {
         self.scheduler.set_ending_core(Some(core));
         self.commit(action.effects)?;
         self.scheduler.set_ending_core(None);
-        #[cfg(feature = "socket")]
         self.resume_sending(core);
         if action.handled {
             self.announce_end(action);

@@ -28,10 +28,7 @@ impl Engine {
                 }
             }
         }
-        #[cfg(feature = "socket")]
-        if self.sources.sockets.is_due(self.run.now) {
-            self.poll_sockets(None)?;
-        }
+        self.poll_due_sockets()?;
         self.run.origin = None;
         self.sources.next_due = self.sources.earliest();
         Ok(())

@@ -48,14 +48,12 @@ impl Engine {
             .pricing
             .unused_costs(self.run.executor.action_state());
         let cores = self.scheduler.close(&mut self.run);
-        #[cfg(feature = "socket")]
         self.lose_kept_packets();
         let network = (self.sources.network.take()).map(|all| all.close(end, &mut self.run));
         self.run.executor.accounting.mark_unmeasured();
         let (thread_stats, dropped) = self.run.executor.close(end, EnvelopeSlab::default());
         let traffic = self.registry.end(self.run.now);
-        #[cfg(feature = "socket")]
-        self.sources.sockets.shared.lock().end(self.run.now);
+        self.end_sockets();
         let who = || "the destructor of a script or of blocking work".to_owned();
         let cleared = self
             .run

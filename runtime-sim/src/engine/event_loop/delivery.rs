@@ -64,10 +64,7 @@ impl Engine {
             Effect::Shared(slot) => {
                 run.executor.share(slot, rest, run.now)?;
                 self.update_priorities();
-                #[cfg(feature = "socket")]
-                if self.sources.sockets.shared.has_work() {
-                    self.flush_sockets(rest)?;
-                }
+                self.flush_sockets(rest)?;
             }
             Effect::Blocking(slot) => {
                 // With no network there is one node, which a test that steps may yet crash.

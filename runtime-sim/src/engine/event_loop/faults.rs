@@ -82,8 +82,7 @@ impl Engine {
         if let Some(network) = &mut self.sources.network {
             network.silence(node, run);
         }
-        #[cfg(feature = "socket")]
-        self.sources.sockets.crash(node, run)?;
+        self.crash_sockets(node)?;
         self.update_priorities();
         Ok(())
     }

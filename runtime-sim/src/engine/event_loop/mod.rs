@@ -9,7 +9,7 @@ mod lone_core;
 mod opening;
 mod order;
 mod rounds;
-#[cfg(feature = "socket")]
+#[cfg_attr(not(feature = "socket"), path = "no_sockets.rs")]
 mod sockets;
 mod state;
 mod stepper;

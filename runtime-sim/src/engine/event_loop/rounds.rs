@@ -132,9 +132,7 @@ impl Engine {
             // An action may be so long that it ends with time itself.
             _ => next == Time::MAX && self.are_cores_idle(),
         };
-        #[cfg(feature = "socket")]
-        let is_over =
-            is_over || self.sources.sockets.next_due != Time::MAX && self.has_only_spare_timers();
+        let is_over = is_over || self.has_only_spare_timers();
         (!is_over || self.is_stalled()).then_some(next)
     }
 

@@ -1,6 +1,6 @@
 //! The points at which the loop attends to sockets (rule 40).
 
-use probeless_core::internal::{EnvelopeList, LinkTransmission, Nanos, StartedAction};
+use probeless_core::internal::{EnvelopeList, LinkTransmission, Nanos, NodeId, StartedAction};
 use probeless_core::{Result, Time};
 
 use super::state::Engine;
@@ -50,8 +50,16 @@ impl Engine {
     }
 
     /// Sends what an effect has given to a socket. The wake-ups on its node go before the `rest`.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn flush_sockets(&mut self, rest: &mut EnvelopeList) -> Result<()> {
+        match self.sources.sockets.shared.has_work() {
+            true => self.flush_marked_sockets(rest),
+            false => Ok(()),
+        }
+    }
+
+    #[inline(never)]
+    fn flush_marked_sockets(&mut self, rest: &mut EnvelopeList) -> Result<()> {
         let (sources, run, mut wakes) = (&mut self.sources, &self.run, EnvelopeList::EMPTY);
         loop {
             let (links, scheduler) = (links(&mut sources.network), &mut self.scheduler);
@@ -87,6 +95,22 @@ impl Engine {
         Ok(())
     }
 
+    #[inline(always)]
+    pub(super) fn poll_due_sockets(&mut self) -> Result<()> {
+        match self.sources.sockets.is_due(self.run.now) {
+            true => self.poll_sockets(None),
+            false => Ok(()),
+        }
+    }
+
+    pub(super) fn crash_sockets(&mut self, node: NodeId) -> Result<()> {
+        self.sources.sockets.crash(node, &self.run)
+    }
+
+    pub(super) fn end_sockets(&mut self) {
+        self.sources.sockets.shared.lock().end(self.run.now);
+    }
+
     /// Counts the datagrams and bytes that a fault keeps to the end of the run as lost (rule 42).
     pub(super) fn lose_kept_packets(&mut self) {
         let (sources, now) = (&mut self.sources, self.run.now);
@@ -100,8 +124,13 @@ impl Engine {
     }
 
     /// Whether nothing is left but timers of sockets that can wake no task.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn has_only_spare_timers(&self) -> bool {
+        self.sources.sockets.next_due != Time::MAX && self.is_idle_but_for_socket_timers()
+    }
+
+    #[inline(never)]
+    fn is_idle_but_for_socket_timers(&self) -> bool {
         let has_work = match &self.interrupts {
             Some(interrupts) => interrupts.has_live_cores(),
             None => self.scheduler.calendar.earliest() != Time::MAX || !self.are_cores_idle(),
