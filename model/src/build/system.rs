@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use probeless_core::internal::{count_backlogs, triggered_chain};
-use probeless_core::{Addr, System};
+use probeless_core::{Activator, Addr, Node, System};
 use probeless_types::Time;
 
 use super::job::TaskActor;
@@ -35,14 +35,7 @@ pub(super) fn system(model: &Model) -> System {
     for (index, (task, mut job)) in model.tasks.iter().zip(jobs).enumerate() {
         let (addr, entry) = (addrs[index], entries[index]);
         job.input = buffers[index].clone();
-        let activator = system.activator(&task.name, task.priority);
-        system.deploy(activator, nodes[task.node.0]);
-        if let Some(core) = task.core {
-            system.pin(activator, core);
-        }
-        if !task.preemptive {
-            system.non_preemptive(activator);
-        }
+        let activator = add_activator(&mut system, task, nodes[task.node.0]);
         add_rules(&mut system, task, entry);
         if let Some(parts) = boots.get_mut(&task.node) {
             parts.push((activator, addr, job));
@@ -78,6 +71,18 @@ pub(super) fn system(model: &Model) -> System {
         count_backlogs(&mut system);
     }
     system
+}
+
+fn add_activator(system: &mut System, task: &TaskDef, node: Node) -> Activator {
+    let activator = system.activator(&task.name, task.priority);
+    system.deploy(activator, node);
+    if let Some(core) = task.core {
+        system.pin(activator, core);
+    }
+    if !task.preemptive {
+        system.non_preemptive(activator);
+    }
+    activator
 }
 
 fn add_chains(system: &mut System, model: &Model) {

@@ -9,7 +9,7 @@ use probeless_types::time::{Nanos, ReadableDuration, Time};
 
 use super::parts::{lines, longest_first};
 use super::thread_state::ThreadState;
-use crate::trace::{Cause, CriticalPath, PathSegment, Trace, WaitKind};
+use crate::trace::{Cause, CoreSlice, CriticalPath, PathSegment, Trace, UnitId, WaitKind};
 
 /// How many parts are printed before the rest share a line.
 const SHOWN: usize = 12;
@@ -83,43 +83,15 @@ impl Trace {
         for (place, (span, segment)) in route.spans().enumerate() {
             if let Some(wait) = self.lock_wait_at(route, place) {
                 for part in self.lock_wait_parts(wait, span, |_, _| &slices) {
-                    blamed.extend(part.blamed);
                     inverted.extend(part.inverted);
+                    blamed.extend(part.blamed);
                     add(part.cause, part.span);
                 }
-                continue;
-            }
-            match segment {
-                PathSegment::Wait(cause, _) => add(cause.clone(), span),
-                &PathSegment::Await(awaited, _) => match route.actions().next() {
-                    // Whatever kept the job before it from ending kept this one from beginning.
-                    Some(timing) if awaited.kind == WaitKind::PreviousJob => {
-                        self.thread_states(&slices, timing.activator, span, |span, state| {
-                            let (cause, unit) = self.cause(state, false);
-                            let is_free = state == ThreadState::Free;
-                            blamed.extend(unit);
-                            add(
-                                if is_free {
-                                    self.cause_of(awaited)
-                                } else {
-                                    cause
-                                },
-                                span,
-                            );
-                        });
-                    }
-                    _ => add(self.cause_of(awaited), span),
-                },
-                PathSegment::Action(timing) => {
-                    let start = timing.start.clamp(span.start, span.end);
-                    for span in [span.start..start, start..span.end] {
-                        self.thread_states(&slices, timing.activator, span, |span, state| {
-                            let (cause, unit) = self.cause(state, span.start >= timing.start);
-                            blamed.extend(unit);
-                            add(cause, span);
-                        });
-                    }
-                }
+            } else {
+                self.segment_parts(route, segment, span, &slices, |(cause, unit), span| {
+                    blamed.extend(unit);
+                    add(cause, span);
+                });
             }
         }
         Explanation {
@@ -133,6 +105,42 @@ impl Trace {
             timeline: self.timeline(route, &slices, blamed),
             window,
             parts: longest_first(sums),
+        }
+    }
+
+    /// Divides the `span` of a `segment` of `route` that is no wait for a lock. `add` is given each
+    /// part, with its cause and any unit that is to blame.
+    fn segment_parts(
+        &self,
+        route: &CriticalPath,
+        segment: &PathSegment,
+        span: Range<Time>,
+        slices: &[CoreSlice],
+        mut add: impl FnMut((Cause, Option<UnitId>), Range<Time>),
+    ) {
+        match segment {
+            PathSegment::Wait(cause, _) => add((cause.clone(), None), span),
+            &PathSegment::Await(awaited, _) => match route.actions().next() {
+                // Whatever kept the job before it from ending kept this one from beginning.
+                Some(timing) if awaited.kind == WaitKind::PreviousJob => {
+                    self.thread_states(slices, timing.activator, span, |span, state| {
+                        let (cause, unit) = self.cause(state, false);
+                        match state {
+                            ThreadState::Free => add((self.cause_of(awaited), unit), span),
+                            _ => add((cause, unit), span),
+                        }
+                    });
+                }
+                _ => add((self.cause_of(awaited), None), span),
+            },
+            PathSegment::Action(timing) => {
+                let start = timing.start.clamp(span.start, span.end);
+                for span in [span.start..start, start..span.end] {
+                    self.thread_states(slices, timing.activator, span, |span, state| {
+                        add(self.cause(state, span.start >= timing.start), span);
+                    });
+                }
+            }
         }
     }
 }

@@ -59,52 +59,7 @@ impl Trace {
         if window.is_empty() || route.actions().next().is_none() || slices.iter().any(is_blank) {
             return String::new();
         }
-        // Another node's overheads have no bearing on it.
-        let threads = Vec::from_iter(
-            route
-                .actions()
-                .map(|timing| &self.activators[timing.activator.index()]),
-        );
-        let is_near = |slice: &&CoreSlice| match slice.activity {
-            CoreActivity::Work(_) | CoreActivity::Forgotten => true,
-            _ => threads
-                .iter()
-                .any(|thread| thread.cores.contains(&(slice.core as usize))),
-        };
-        let draw = |activity: CoreActivity, mark| {
-            let (window, cells) = (&window, [' '; COLUMNS]);
-            let mut line = TimelineRow { window, cells };
-            for timing in route
-                .actions()
-                .filter(|timing| activity == CoreActivity::Work(timing.unit))
-            {
-                line.mark(timing.since..timing.end, '.');
-            }
-            for (place, (span, _)) in route.spans().enumerate() {
-                let waiter = self
-                    .lock_wait_at(route, place)
-                    .and_then(|_| route.unit_at(place));
-                if waiter.map(CoreActivity::Work) == Some(activity) {
-                    line.restyle(span, '.');
-                }
-            }
-            for slice in slices
-                .iter()
-                .filter(|slice| slice.activity == activity)
-                .filter(is_near)
-            {
-                line.mark(slice.from..slice.to, mark);
-            }
-            for timing in route
-                .actions()
-                .filter(|timing| activity == CoreActivity::Work(timing.unit))
-            {
-                let waited = slices.iter().filter(|slice| slice.activity == activity);
-                let waited = waited.map(|s| s.from.max(timing.since)..s.to.min(timing.start));
-                waited.for_each(|span| line.restyle(span, EARLIER));
-            }
-            String::from_iter(line.cells)
-        };
+        let draw = |activity, mark| self.activity_row(route, slices, activity, mark);
         let is_bystander = |unit: UnitId| route.actions().all(|timing| timing.unit != unit);
         blamed.extend(route.actions().map(|timing| timing.unit));
         blamed.sort_unstable();
@@ -130,6 +85,45 @@ impl Trace {
         ];
         let others = others.into_iter().filter(|line| !line.1.trim().is_empty());
         frame(&units.chain(others).collect::<Vec<_>>(), &window)
+    }
+
+    /// The cells that show `activity` with this `mark`, and any of its waits within `route`.
+    fn activity_row(
+        &self,
+        route: &CriticalPath,
+        slices: &[CoreSlice],
+        activity: CoreActivity,
+        mark: char,
+    ) -> String {
+        let own_actions = || (route.actions()).filter(|it| activity == CoreActivity::Work(it.unit));
+        let own_slices = || slices.iter().filter(|slice| slice.activity == activity);
+        // Another node's overheads have no bearing on the route.
+        let is_near = |slice: &&CoreSlice| match slice.activity {
+            CoreActivity::Work(_) | CoreActivity::Forgotten => true,
+            _ => route.actions().any(|timing| {
+                let thread = &self.activators[timing.activator.index()];
+                thread.cores.contains(&(slice.core as usize))
+            }),
+        };
+        let (window, cells) = (&route.window(), [' '; COLUMNS]);
+        let mut line = TimelineRow { window, cells };
+        for timing in own_actions() {
+            line.mark(timing.since..timing.end, '.');
+        }
+        for (place, (span, _)) in route.spans().enumerate() {
+            let waiter = (self.lock_wait_at(route, place)).and_then(|_| route.unit_at(place));
+            if waiter.map(CoreActivity::Work) == Some(activity) {
+                line.restyle(span, '.');
+            }
+        }
+        for slice in own_slices().filter(is_near) {
+            line.mark(slice.from..slice.to, mark);
+        }
+        for timing in own_actions() {
+            let waited = own_slices().map(|s| s.from.max(timing.since)..s.to.min(timing.start));
+            waited.for_each(|span| line.restyle(span, EARLIER));
+        }
+        String::from_iter(line.cells)
     }
 
     /// The cells in which an interrupt held `route` up.

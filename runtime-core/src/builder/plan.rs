@@ -17,7 +17,7 @@ use crate::ids::{ActivatorId, UniqueId, UnitSlot};
 use crate::memory::MemoryBudget;
 use crate::queue::ReleaseSource;
 use crate::record::RecordedInputs;
-use crate::spec::{FaultPlan, ReleaseGenerator, SystemInfo};
+use crate::spec::{FaultPlan, ReleaseGenerator, Releases, SystemInfo};
 use crate::stream::RandomStreamKey;
 use crate::time::Time;
 
@@ -91,16 +91,7 @@ impl RunPlan {
     ) -> Result<RunPlan> {
         let (seed, mut requirements) = (settings.seed.clone()?.unwrap_or(0), system.requirements());
         check(&system)?;
-        let initial = system.initial.slab.iter(system.initial.inputs);
-        let released = system
-            .releases
-            .iter()
-            .map(|(unit, releases)| (*unit, releases.first()));
-        requirements.expect_inputs(
-            initial
-                .map(|input| (input.to.unit, input.since))
-                .chain(released),
-        );
+        requirements.expect_inputs(first_inputs(&system));
         settings.trace_sink.iter().try_for_each(TraceSink::check)?;
         #[cfg(feature = "socket")]
         (settings.inputs_from.iter()).try_for_each(crate::socket::check_peers_are_inside)?;
@@ -115,7 +106,6 @@ impl RunPlan {
             nodes: system.nodes,
             topology: system.topology,
             here: None,
-
             cores: system.cores,
             highest_pins: highest_pins(&system.activators),
             activators: system.activators,
@@ -136,18 +126,7 @@ impl RunPlan {
             unit_names: Vec::new(),
             names: RandomStreamKey::root(0),
         };
-        let mut counts = BTreeMap::new();
-        let releases = system.releases.into_iter().map(|(unit, releases)| {
-            let name = system.units[unit.count() as usize].name.clone();
-            let count = counts.entry(unit).and_modify(|n| *n += 1).or_insert(0);
-            let key = RandomStreamKey::root(seed).named("releases").named(&name);
-            (
-                unit,
-                name,
-                ReleaseGenerator::new(releases, key.numbered(*count)),
-            )
-        });
-        let releases = Vec::from_iter(releases);
+        let releases = release_generators(system.releases, &system.units, seed);
         let mut builders = info.assign_slots(system.units, executors);
         let mut initial = system.initial;
         info.address(&mut initial);
@@ -199,6 +178,31 @@ impl RunPlan {
             faults,
         })
     }
+}
+
+/// The unit and the time of each initial input, and of the first release of each source.
+fn first_inputs(system: &System) -> impl Iterator<Item = (UniqueId, Time)> + Clone {
+    let initial = system.initial.slab.iter(system.initial.inputs);
+    let released = (system.releases.iter()).map(|(unit, releases)| (*unit, releases.first()));
+    initial
+        .map(|input| (input.to.unit, input.since))
+        .chain(released)
+}
+
+/// Gives each source of releases its unit's name, and a generator with a random stream of its own.
+fn release_generators(
+    releases: Vec<(UniqueId, Releases)>,
+    units: &[UnitSpec],
+    seed: u64,
+) -> Vec<(UniqueId, String, ReleaseGenerator)> {
+    let mut counts = BTreeMap::new();
+    Vec::from_iter(releases.into_iter().map(|(unit, releases)| {
+        let name = units[unit.count() as usize].name.clone();
+        let count = counts.entry(unit).and_modify(|n| *n += 1).or_insert(0);
+        let key = RandomStreamKey::root(seed).named("releases").named(&name);
+        let generator = ReleaseGenerator::new(releases, key.numbered(*count));
+        (unit, name, generator)
+    }))
 }
 
 impl SystemInfo {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;
+use std::mem;
 use std::time::Duration;
 
 use probeless_report::trace::{Measure, Tolerance};
@@ -11,7 +12,7 @@ use super::system::System;
 use crate::exec::Context;
 use crate::ids::UniqueId;
 use crate::names::{nearest, quoted_list};
-use crate::spec::{Activator, ChainSpec, Requirements};
+use crate::spec::{Activator, ChainSpec, DeclaredRequirements, Requirements};
 use crate::time::Nanos;
 
 const SPAWNED_HINT: &str = "If it is spawned during the run, declare it with `System::spawns`";
@@ -87,12 +88,12 @@ impl System {
 
     /// Looks up the names in the chains and deadlines, and notes those that are mistakes.
     pub(crate) fn requirements(&mut self) -> Requirements {
-        let (declared, mut requirements) = (
-            std::mem::take(&mut self.declared_requirements),
-            Requirements::default(),
-        );
-        requirements.counts_backlogs = declared.counts_backlogs;
-        requirements.spawned = declared.spawned;
+        let mut declared = mem::take(&mut self.declared_requirements);
+        let mut requirements = Requirements {
+            counts_backlogs: declared.counts_backlogs,
+            spawned: mem::take(&mut declared.spawned),
+            ..Requirements::default()
+        };
         if declared.chains.is_empty()
             && declared.deadlines.is_empty()
             && declared.tolerances.is_empty()
@@ -100,27 +101,59 @@ impl System {
         {
             return requirements;
         }
-        let names = self.units.iter().map(|unit| &*unit.name);
-        let units: BTreeMap<_, _> = names.clone().zip((0..).map(UniqueId::declared)).collect();
-        let mut chains = BTreeMap::new();
+        let names = Vec::from_iter(self.units.iter().map(|unit| &*unit.name));
+        let mut resolver = RequirementResolver {
+            declared: &declared,
+            units: names
+                .iter()
+                .copied()
+                .zip((0..).map(UniqueId::declared))
+                .collect(),
+            names,
+            chains: BTreeMap::new(),
+        };
         let mut fail = |mistake| self.mistakes.push(mistake);
-        for (index, (name, members)) in declared.chains.iter().enumerate() {
-            if units.contains_key(&**name) || chains.insert(&**name, index).is_some() {
+        resolver.add_chains(&mut requirements, &mut fail);
+        resolver.add_chain_limits(&mut requirements, &mut fail);
+        resolver.add_deadlines(&mut requirements, &mut fail);
+        requirements
+    }
+}
+
+/// Looks up the names in declared requirements.
+struct RequirementResolver<'a> {
+    declared: &'a DeclaredRequirements,
+    /// The names of the actors and tasks, in the order of declaration.
+    names: Vec<&'a str>,
+    units: BTreeMap<&'a str, UniqueId>,
+    /// The index of each chain that has been added.
+    chains: BTreeMap<&'a str, usize>,
+}
+
+impl RequirementResolver<'_> {
+    /// Adds the chains, which must come before any limit.
+    fn add_chains(&mut self, requirements: &mut Requirements, mut fail: impl FnMut(String)) {
+        for (index, (name, members)) in self.declared.chains.iter().enumerate() {
+            if self.units.contains_key(&**name) || self.chains.insert(&**name, index).is_some() {
                 fail(format!(
                     "the name of the chain \"{name}\" is in use; rename it"
                 ));
             } else if members.is_empty() {
                 fail(format!("the chain \"{name}\" has no members"));
             }
-            for member in members.iter().filter(|m| !units.contains_key(m.as_str())) {
-                let nearest = quoted_list(&nearest(member, names.clone()));
+            for member in members
+                .iter()
+                .filter(|m| !self.units.contains_key(m.as_str()))
+            {
+                let nearest = quoted_list(&nearest(member, self.names.iter().copied()));
                 fail(format!(
                     "the chain \"{name}\" lists \"{member}\", which is no declared actor or task; \
                      the nearest are {nearest}. {SPAWNED_HINT}"
                 ));
             }
             let member_names = members.clone();
-            let members = Vec::from_iter(members.iter().filter_map(|m| units.get(&**m).copied()));
+            let members =
+                Vec::from_iter(members.iter().filter_map(|m| self.units.get(&**m).copied()));
             if let Some(&first) = members.first() {
                 requirements.heads.entry(first).or_default().push(index);
             }
@@ -132,13 +165,17 @@ impl System {
                 requirement,
                 max_age: None,
                 max_reaction: None,
-                is_triggered: declared.triggered_chains.contains(&index),
+                is_triggered: self.declared.triggered_chains.contains(&index),
             });
         }
-        let is_taken = |name: &str| units.contains_key(name) || chains.contains_key(name);
+    }
+
+    /// Adds the limits on ages and reactions.
+    fn add_chain_limits(&self, requirements: &mut Requirements, mut fail: impl FnMut(String)) {
+        let is_taken = |name: &str| self.units.contains_key(name) || self.chains.contains_key(name);
         check_measure_names(&requirements.chains, is_taken, &mut fail);
-        for &(ref name, measure, limit) in &declared.chain_limits {
-            match chains.get(&**name) {
+        for &(ref name, measure, limit) in &self.declared.chain_limits {
+            match self.chains.get(&**name) {
                 Some(&chain) => {
                     set_limit(&mut requirements.chains[chain], measure, limit, &mut fail)
                 }
@@ -148,11 +185,17 @@ impl System {
                 )),
             }
         }
-        let deadlines = declared
+    }
+
+    /// Adds the deadlines and tolerances.
+    fn add_deadlines(&self, requirements: &mut Requirements, mut fail: impl FnMut(String)) {
+        let deadlines = self
+            .declared
             .deadlines
             .iter()
             .map(|(name, it)| (name, Some(*it), None));
-        let tolerances = declared
+        let tolerances = self
+            .declared
             .tolerances
             .iter()
             .map(|(name, it)| (name, None, Some(*it)));
@@ -162,15 +205,20 @@ impl System {
             } else {
                 "tolerance"
             };
-            let known = if let Some(&unit) = units.get(&**name) {
+            let known = if let Some(&unit) = self.units.get(&**name) {
                 requirements.requirements.entry(unit).or_default()
-            } else if let Some(&chain) = chains.get(&**name) {
+            } else if let Some(&chain) = self.chains.get(&**name) {
                 requirements.chains[chain]
                     .requirement
                     .get_or_insert_default()
             } else {
-                let nearest =
-                    quoted_list(&nearest(name, names.clone().chain(chains.keys().copied())));
+                let nearest = quoted_list(&nearest(
+                    name,
+                    self.names
+                        .iter()
+                        .copied()
+                        .chain(self.chains.keys().copied()),
+                ));
                 fail(format!(
                     "there is a {what} for \"{name}\", which is no declared actor, task or \
                      chain; the nearest are {nearest}. {SPAWNED_HINT}"
@@ -183,7 +231,6 @@ impl System {
             known.deadline = known.deadline.or(deadline);
             known.tolerance = known.tolerance.or(tolerance);
         }
-        requirements
     }
 }
 

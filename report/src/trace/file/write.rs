@@ -43,7 +43,6 @@ enum TimedRecord {
 impl fmt::Display for TraceText<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let TraceText(header, trace) = *self;
-        let network = &trace.network;
         writeln!(f, "{TRACE} {VERSION}")?;
         write_header(f, header, trace.end)?;
         write_declarations(f, trace)?;
@@ -56,62 +55,62 @@ impl fmt::Display for TraceText<'_> {
         });
         places.zip(0..).for_each(|(place, n)| numbers[place] = n);
         for (_, event) in events {
-            match event {
-                TimedRecord::Action(place) => {
-                    write_action(f, &trace.actions[place], &numbers)?;
-                    write_reads(f, trace, place, &numbers)
-                }
-                TimedRecord::Job(place) => {
-                    let UnitJob { unit, job } = &trace.jobs[place];
-                    let header = format_args!("job {} {}", unit.0, job.count);
-                    write_route(f, header, job.outcome.word(), &job.route, trace)
-                }
-                TimedRecord::Route(chain, place) => {
-                    let (route, outcome) =
-                        (&trace.chains[chain].routes[place], JobOutcome::Finished);
-                    write_route(
-                        f,
-                        format_args!("route {chain}"),
-                        outcome.word(),
-                        route,
-                        trace,
-                    )
-                }
-                TimedRecord::Stopped(chain, place) => {
-                    let StoppedPass { member, job } = &trace.chains[chain].stopped[place];
-                    let header = format_args!("pass {chain} {member} {}", job.count);
-                    write_route(f, header, job.outcome.word(), &job.route, trace)
-                }
-                TimedRecord::Message(place) => write_message(f, &network.transmissions[place]),
-                TimedRecord::Transfer(socket, place) => {
-                    let one = trace.sockets[socket].transfers[place];
-                    let (kind, from, to) = (one.kind.word(), ns(one.from), ns(one.to));
-                    writeln!(f, "transfer {socket} {kind} {} {from} {to}", one.bytes)
-                }
-                TimedRecord::Frame(place) => {
-                    let one = &network.frames[place];
-                    let (bus, unit) = (one.link.index() - network.links(), one.unit.0);
-                    let cause = Optional(one.cause.map(|cause| numbers[cause]));
-                    write_route(
-                        f,
-                        format_args!("frame {bus} {unit} {cause}"),
-                        one.outcome.word(),
-                        &one.route,
-                        trace,
-                    )
-                }
-                TimedRecord::Outage(place) => {
-                    let Outage { fault, from, to } = network.outages[place];
-                    writeln!(f, "outage {fault} {} {}", ns(from), ns(to))
-                }
-                TimedRecord::Lock(place) => {
-                    let span = trace.locks.spans()[place];
-                    write_lock_activity(f, [span.from, span.to].map(ns), span.activity)
-                }
-                TimedRecord::Slice(place) => write_slice(f, &trace.slices[place], trace),
-            }?;
+            write_event(f, event, trace, &numbers)?;
         }
         writeln!(f, "end")
+    }
+}
+
+/// Writes one record. `numbers` has each action's number in the file.
+fn write_event(
+    f: &mut Formatter<'_>,
+    event: TimedRecord,
+    trace: &Trace,
+    numbers: &[usize],
+) -> fmt::Result {
+    let network = &trace.network;
+    match event {
+        TimedRecord::Action(place) => {
+            write_action(f, &trace.actions[place], numbers)?;
+            write_reads(f, trace, place, numbers)
+        }
+        TimedRecord::Job(place) => {
+            let UnitJob { unit, job } = &trace.jobs[place];
+            let header = format_args!("job {} {}", unit.0, job.count);
+            write_route(f, header, job.outcome.word(), &job.route, trace)
+        }
+        TimedRecord::Route(chain, place) => {
+            let (route, outcome) = (&trace.chains[chain].routes[place], JobOutcome::Finished);
+            let header = format_args!("route {chain}");
+            write_route(f, header, outcome.word(), route, trace)
+        }
+        TimedRecord::Stopped(chain, place) => {
+            let StoppedPass { member, job } = &trace.chains[chain].stopped[place];
+            let header = format_args!("pass {chain} {member} {}", job.count);
+            write_route(f, header, job.outcome.word(), &job.route, trace)
+        }
+        TimedRecord::Message(place) => write_message(f, &network.transmissions[place]),
+        TimedRecord::Transfer(socket, place) => {
+            let one = trace.sockets[socket].transfers[place];
+            let (kind, from, to) = (one.kind.word(), ns(one.from), ns(one.to));
+            writeln!(f, "transfer {socket} {kind} {} {from} {to}", one.bytes)
+        }
+        TimedRecord::Frame(place) => {
+            let one = &network.frames[place];
+            let (bus, unit) = (one.link.index() - network.links(), one.unit.0);
+            let cause = Optional(one.cause.map(|cause| numbers[cause]));
+            let header = format_args!("frame {bus} {unit} {cause}");
+            write_route(f, header, one.outcome.word(), &one.route, trace)
+        }
+        TimedRecord::Outage(place) => {
+            let Outage { fault, from, to } = network.outages[place];
+            writeln!(f, "outage {fault} {} {}", ns(from), ns(to))
+        }
+        TimedRecord::Lock(place) => {
+            let span = trace.locks.spans()[place];
+            write_lock_activity(f, [span.from, span.to].map(ns), span.activity)
+        }
+        TimedRecord::Slice(place) => write_slice(f, &trace.slices[place], trace),
     }
 }
 
