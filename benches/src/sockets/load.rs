@@ -20,7 +20,7 @@ struct LoadState {
 
 impl BackgroundLoad {
     const PIECE: Duration = Duration::from_micros(100);
-    /// It stops by itself then, since it has a real-time priority.
+    /// The time after which the load stops by itself, since it has a real-time priority.
     const LIMIT: Duration = Duration::from_secs(3);
 
     pub fn new() -> BackgroundLoad {

@@ -16,9 +16,9 @@ use crate::threads::seat::Seat;
 /// The most that the less urgent work shares with the round trips.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sharing {
-    /// It is a task beside them, and yields after each piece.
+    /// The work is a task beside them, and yields after each piece.
     Runtime,
-    /// It has threads of its own, at a lower real-time priority.
+    /// The work has threads of its own, at a lower real-time priority.
     Core,
 }
 

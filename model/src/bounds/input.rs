@@ -51,7 +51,7 @@ pub(super) struct AnalysisInput<'a> {
 /// A part of a chain in which each member releases the next.
 pub(super) struct ChainSegment<'a> {
     pub(super) members: &'a [StepRef],
-    /// Its place among the chains of the analysis.
+    /// The segment's place among the chains of the analysis.
     pub(super) chain: usize,
 }
 
@@ -73,7 +73,7 @@ pub(super) struct TaskNotes {
     /// The cost of the actions that take in a release of a task with locks. These can come in the middle
     /// of an earlier job.
     pub(super) admission: Duration,
-    /// How many of those each job and each critical section allows for.
+    /// How many admissions each job and each critical section allows for.
     pub(super) admitted: u64,
 }
 

@@ -13,7 +13,7 @@ use crate::spec::ReleaseRule;
 /// The number of rounds after which a figure that still grows is given up.
 const MAX_ROUNDS: usize = 40;
 
-/// The same for the releases that a job takes in, whose number tends to settle soon or never.
+/// The limit on rounds for the releases that a job takes in, whose number tends to settle soon or never.
 const MAX_ADMISSION_ROUNDS: usize = 12;
 
 impl AnalysisInput<'_> {

@@ -143,7 +143,7 @@ impl TaskDef {
         self.steps.iter().flat_map(|step| &step.locks).copied()
     }
 
-    /// Whether it reads and writes by logical execution time.
+    /// Whether the task reads and writes by logical execution time.
     pub(crate) fn is_let(&self) -> bool {
         self.communication == Communication::Let
     }

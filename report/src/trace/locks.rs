@@ -22,7 +22,7 @@ pub struct LockInfo {
 /// An actor or task that uses a lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct LockUser {
-    /// The unit that it is counted under.
+    /// The unit that the user is counted under.
     pub unit: UnitId,
     /// A number that tells it from the unit's other living tasks.
     pub instance: u32,
@@ -68,9 +68,9 @@ impl LockActivity {
 /// A span in which one fact about locks held.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LockSpan {
-    /// When it began.
+    /// When the span began.
     pub from: Time,
-    /// When it ended.
+    /// When the span ended.
     pub to: Time,
     /// The fact.
     pub activity: LockActivity,

@@ -49,9 +49,9 @@ pub struct SocketTransfer {
     pub kind: TransferKind,
     /// How many bytes there were.
     pub bytes: usize,
-    /// When they came to the socket.
+    /// When the bytes came to the socket.
     pub from: Time,
-    /// When they left it.
+    /// When the bytes left the socket.
     pub to: Time,
 }
 

@@ -30,12 +30,12 @@ pub(crate) struct ChainSpec {
     pub(crate) requirement: Option<Requirement>,
     pub(crate) max_age: Option<Nanos>,
     pub(crate) max_reaction: Option<Nanos>,
-    /// Whether it is judged by its passes, even if its data also arrives by way of a watch.
+    /// Whether the chain is judged by its passes, even if its data also arrives by way of a watch.
     pub(crate) is_triggered: bool,
 }
 
 impl ChainSpec {
-    /// Whether it has a limit on its age or its reaction.
+    /// Whether the chain has a limit on its age or its reaction.
     pub(crate) fn limits_data(&self) -> bool {
         self.max_age.or(self.max_reaction).is_some()
     }

@@ -48,7 +48,7 @@ pub(crate) struct PollEvent {
     pub(crate) token: usize,
     pub(crate) is_readable: bool,
     pub(crate) is_writable: bool,
-    /// Whether it has an end, an error or urgent data.
+    /// Whether the descriptor has an end, an error or urgent data.
     pub(crate) is_unusual: bool,
     /// The earliest time at which it can have happened.
     pub(crate) earliest: OsInstant,

@@ -20,7 +20,7 @@ struct SeenEvents {
     handler: Weak<dyn ReadinessHandler>,
     /// Whether the descriptor has been found empty since its last event, so that another will come.
     is_empty: AtomicBool,
-    /// Whether it has had an end, an error or urgent data, at which a read can stop short.
+    /// Whether the descriptor has had an end, an error or urgent data, at which a read can stop short.
     is_unusual: AtomicBool,
     /// The earliest time of the event that last ended its being empty.
     filled_at: AtomicU64,

@@ -24,7 +24,7 @@ const HUNG_UP: PollFlags = PollFlags::HUP.union(PollFlags::RDHUP);
 struct KernelDevice {
     watched: WatchedDescriptor<Box<dyn DeviceFile>>,
     has_packets: bool,
-    /// Whether it is a socket, which can say when its input came and how much it dropped.
+    /// Whether the device is a socket, which can say when its input came and how much it dropped.
     is_socket: bool,
     /// The run's time zero.
     epoch: OsInstant,

@@ -77,7 +77,7 @@ pub(crate) enum PacketHeader {
     Udp {
         /// The socket whose send buffer it takes room in, until it has been transmitted.
         sender: SocketId,
-        /// Whether it is a multicast on the loopback interface.
+        /// Whether the datagram is a multicast on the loopback interface.
         is_on_loopback: bool,
     },
     /// ICMP's answer to a datagram that found no socket.

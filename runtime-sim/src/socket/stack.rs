@@ -22,7 +22,7 @@ use crate::platform::SocketPriceKey;
 pub(crate) enum SocketCharge {
     Call(SocketPriceKey),
     Bytes(SocketPriceKey, usize),
-    /// So many packets, at this end of a link.
+    /// A number of packets, at this end of a link.
     Packets(DirectedLinkId, LinkEnd, usize),
 }
 
@@ -79,7 +79,7 @@ impl SocketStack {
             || self.calls.as_ref().is_some_and(|calls| !calls.is_empty())
     }
 
-    /// When it is next to [advance](Self::advance), or [`Time::MAX`].
+    /// When the stack is next to [advance](Self::advance), or [`Time::MAX`].
     pub(crate) fn next_due(&self, now: Time) -> Time {
         match self.table.has_changed() || !self.outbox.is_empty() || !self.callbacks.is_empty() {
             true => now,

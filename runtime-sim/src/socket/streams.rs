@@ -14,7 +14,7 @@ use super::table::{ListenQueue, SocketOwner, SocketProtocol, StackSocket};
 use super::tcp::{ConnectionPhase, TcpConnection};
 
 impl ListenQueue {
-    /// Whether it takes no more connections. Linux holds one more than the backlog.
+    /// Whether the listener takes no more connections. Linux holds one more than the backlog.
     fn is_full(&self) -> bool {
         self.waiting.len() > self.backlog
     }

@@ -29,7 +29,7 @@ pub(super) struct ListenQueue {
     pub(super) backlog: usize,
     /// The connections that wait to be accepted, each with the end of its handshake.
     pub(super) waiting: VecDeque<(SocketId, Time)>,
-    /// The connections that it has begun and has not handed over, by their indices.
+    /// The connections that the listener has begun and has not handed over, by their indices.
     pub(super) children: BTreeSet<usize>,
 }
 
@@ -49,7 +49,7 @@ pub(super) enum SocketOwner {
     Listener(SocketId),
     /// The program has dropped it, and it has yet to be closed.
     Closing,
-    /// It is closed, and stays only until its connection is over.
+    /// The socket is closed, and stays only until its connection is over.
     Nobody,
 }
 
@@ -59,7 +59,7 @@ pub(crate) struct SocketCallback {
     pub(crate) activator: ActivatorId,
     /// `None` for the alarm.
     pub(crate) direction: Option<IoDirection>,
-    /// Whether it may send bytes that have waited, which its activator must have a core for.
+    /// Whether the socket may send bytes that have waited, which its activator must have a core for.
     pub(crate) needs_core: bool,
 }
 
@@ -73,7 +73,7 @@ pub(super) struct StackSocket {
     /// The waits for readiness, each of which gets one call-back.
     pub(super) watchers: Vec<(ActivatorId, IoDirection)>,
     pub(super) alarm: Option<(Time, ActivatorId)>,
-    /// Whether it has been given bytes to send, so that no wait to write is for a handshake.
+    /// Whether the socket has been given bytes to send, so that no wait to write is for a handshake.
     pub(super) has_sent: bool,
     pub(super) late_counter: Option<LateLossCounter>,
     is_changed: bool,

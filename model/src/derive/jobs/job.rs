@@ -23,7 +23,7 @@ pub(crate) struct ObservedJob {
     pub(crate) until: Duration,
     /// The cost of the cheapest of its actions, if it has absorbed any.
     pub(super) cheapest: Option<Duration>,
-    /// The job that it is counted as part of.
+    /// The job that this one is counted as part of.
     pub(crate) absorbed_by: Option<usize>,
     pub(crate) fate: ActionOutcome,
     /// The job's CPU time, with the overheads that were paid for it.

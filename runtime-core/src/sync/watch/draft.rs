@@ -57,7 +57,7 @@ impl<T> Draft<T> {
 /// How far a write has got before its action's effects are over.
 pub(super) enum StagedWrite<T> {
     Open(Draft<T>),
-    /// Its writer is working out its value.
+    /// The writer is working out the value.
     Evaluating,
     Ready(Arc<Version<T>>),
     /// Readers see it, but those who wait for it have yet to be woken.

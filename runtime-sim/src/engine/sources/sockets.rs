@@ -145,7 +145,7 @@ impl SocketSource {
         run.executor.close_sockets(node, run.now)
     }
 
-    /// Whether it has work, or a timer that can yet wake a task.
+    /// Whether the stack has work, or a timer that can yet wake a task.
     pub(crate) fn keeps_run_alive(&self, now: Time) -> bool {
         self.is_due(now) || self.shared.lock().needs_timers()
     }

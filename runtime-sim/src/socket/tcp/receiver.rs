@@ -23,10 +23,10 @@ const QUICK_ACKS: u32 = 16;
 /// The unread bytes of one write that one segment has brought.
 struct ArrivedBytes {
     end: u64,
-    /// When they could first be read.
+    /// When the bytes could first be read.
     at: Time,
     origin: Option<Arc<EffectOrigin>>,
-    /// Whether they begin a segment that no read has reached.
+    /// Whether the bytes begin a segment that no read has reached.
     begins_segment: bool,
 }
 

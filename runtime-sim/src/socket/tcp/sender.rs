@@ -139,7 +139,7 @@ impl StreamSender {
         self.acked == self.end()
     }
 
-    /// Whether it waits only for the peer's window to open.
+    /// Whether the sender waits only for the peer's window to open.
     pub(super) fn is_probing(&self) -> bool {
         self.segments.is_empty() && self.sent < self.written
     }

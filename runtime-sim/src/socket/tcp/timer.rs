@@ -32,7 +32,7 @@ impl RetryPolicy {
 }
 
 pub(super) struct RetransmitTimer {
-    /// When it expires, or [`Time::MAX`].
+    /// When the timer expires, or [`Time::MAX`].
     pub(super) due: Time,
     /// The time from which the policy's limit counts.
     pub(super) stalled_since: Option<Time>,
