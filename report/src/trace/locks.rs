@@ -107,7 +107,7 @@ impl LockTrace {
     }
 
     /// The lock that a wait is for, if it is for one.
-    pub fn lock_of(&self, awaited: Awaited) -> Option<MutexId> {
+    pub(crate) fn lock_of(&self, awaited: Awaited) -> Option<MutexId> {
         let lock = self.by_key.get(&awaited.name).copied();
         lock.filter(|_| awaited.kind == WaitKind::Lock)
     }

@@ -170,7 +170,7 @@ impl CriticalPath {
     }
 
     /// The unit that the wait at `place` is for: that of the next action, or else of the last.
-    pub fn unit_at(&self, place: usize) -> Option<UnitId> {
+    pub(crate) fn unit_at(&self, place: usize) -> Option<UnitId> {
         let (before, after) = self.segments.split_at(place);
         (after.iter().chain(before.iter().rev())).find_map(|segment| match segment {
             PathSegment::Action(timing) => Some(timing.unit),

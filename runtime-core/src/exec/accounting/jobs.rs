@@ -72,6 +72,29 @@ impl UnitTable<dyn UnitBody> {
         let row = self.row(unit.unit_slot);
         JobAccount { row, id, recorder }
     }
+
+    /// Books a job that `unit` has finished, and the displaced inputs that it has answered. Both are
+    /// those of the `subject`, if the job was begun by that actor.
+    #[inline(always)]
+    fn book_finished(
+        &mut self,
+        (unit, subject): (UnitRef, Option<UnitRef>),
+        route: &CriticalPath,
+        own_displaced: &mut LossLog,
+        (recorder, scratch): (&mut TraceRecorder, &mut CriticalPath),
+    ) {
+        let mut theirs = subject.map(|actor| self.take_jobs(actor.unit_slot));
+        let displaced = theirs.as_mut().map(|theirs| &mut theirs.displaced);
+        let mut book = self.book(subject.unwrap_or(unit), recorder);
+        book.book(JobOutcome::Finished, route, 1);
+        let displaced = displaced.unwrap_or(own_displaced);
+        if !displaced.is_empty() {
+            book.answer(displaced, route, scratch);
+        }
+        if let Some((actor, theirs)) = subject.zip(theirs) {
+            self.put_jobs(actor.unit_slot, theirs);
+        }
+    }
 }
 
 /// How many messages, tasks and wake-ups among `effects` are for others than `own`.
@@ -85,6 +108,20 @@ fn count_sent(slab: &EnvelopeSlab, effects: EnvelopeList, own: UnitRef) -> u32 {
     };
     let sent = slab.iter(effects).filter(|e| is_sent(e.kind, e.to));
     sent.count() as u32
+}
+
+/// Adds a `step` of `unit`, whose job's input came at `since`, to the periods in its `row`.
+#[inline(always)]
+fn note_period(row: &mut UnitStats, step: JobStep, since: Time, unit: UnitRef) {
+    if step.discards_set_up {
+        row.timing.period.restart();
+    }
+    if let Some(at) = step.started {
+        let on = Some(unit.activator);
+        row.timing
+            .period
+            .add_in_any_order(PeriodSample { since, at, on });
+    }
 }
 
 impl JobAccounting {
@@ -118,15 +155,7 @@ impl JobAccounting {
         let row = units.row(unit.unit_slot);
         row.count_actions_apart()
             .record(Nanos::between(timing.since, end));
-        if step.discards_set_up {
-            row.timing.period.restart();
-        }
-        if let Some(at) = step.started {
-            let (since, on) = (route.since, Some(unit.activator));
-            row.timing
-                .period
-                .add_in_any_order(PeriodSample { since, at, on });
-        }
+        note_period(row, step, route.since, unit);
         if let Some(tracker) = &state.tracker {
             let mut tracker = tracker.borrow_mut();
             let cause = tracker.cause(unit.activator);
@@ -155,17 +184,8 @@ impl JobAccounting {
             }
             JobEnd::Finished => {
                 let subject = jobs.subject.take();
-                let mut theirs = subject.map(|actor| units.take_jobs(actor.unit_slot));
-                let displaced = theirs.as_mut().map(|theirs| &mut theirs.displaced);
-                let mut book = units.book(subject.unwrap_or(unit), &mut self.recorder);
-                book.book(JobOutcome::Finished, route, 1);
-                let displaced = displaced.unwrap_or(&mut jobs.displaced);
-                if !displaced.is_empty() {
-                    book.answer(displaced, route, &mut self.scratch);
-                }
-                if let Some((actor, theirs)) = subject.zip(theirs) {
-                    units.put_jobs(actor.unit_slot, theirs);
-                }
+                let books = (&mut self.recorder, &mut self.scratch);
+                units.book_finished((unit, subject), route, &mut jobs.displaced, books);
             }
             JobEnd::Aborted => {
                 (units.book(unit, &mut self.recorder)).book(JobOutcome::Aborted, route, 1);
