@@ -549,6 +549,31 @@ fn a_chain_that_reads_a_watch_misses_when_its_data_is_never_written() {
 }
 
 #[test]
+fn a_chain_that_reads_nothing_loses_the_age_of_each_write_that_is_cut_off() {
+    // With a limit on age its jobs carry samples. With none, passes stand for those until the socket.
+    for (is_tcp, has_limit) in [(false, false), (false, true), (true, false), (true, true)] {
+        let mut nodes = TwoNodes::new(link());
+        if is_tcp {
+            nodes.tcp_writer((10, ms(1)), write_byte);
+            nodes.tcp_reader(async |cx, stream| read_messages(cx, stream, 1, us(100)).await);
+        } else {
+            nodes.udp_writer(10);
+            nodes.udp_reader(us(100));
+        }
+        if has_limit {
+            nodes.system.max_age("way", ms(50));
+        }
+        // The writes at 100 to 103 ms arrive 5 ms later, and the other six do not.
+        let cut = Fault::partition([nodes.nodes[0]], [nodes.nodes[1]]);
+        nodes.system.fault(cut.after(us(108_500)));
+        let report = nodes.run(DIRECT, 0, secs(1));
+        let (ages, counts) = (report.age("way"), report.counts("way (age)"));
+        assert_eq!((ages.count(), ages.max()), (4, us(5100)));
+        assert_eq!(counts.lost() + counts.unfinished(), 6);
+    }
+}
+
+#[test]
 #[cfg(feature = "tooling")]
 fn a_trace_with_sockets_is_read_as_it_was_written() {
     use probeless::tooling::trace::{TraceCapture, TraceFile, TraceSink, TraceSinkExt};

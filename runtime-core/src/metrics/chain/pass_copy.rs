@@ -45,7 +45,7 @@ pub(crate) struct PassCopy {
     passed: usize,
     /// Whether a newer input took the place of the one that carried it.
     pub(super) is_displaced: bool,
-    /// When the first member began to run the pass's job, if it has had one.
+    /// When the first member began to run the pass's job, while the copy stands for that job's sample.
     pub(super) began: Option<Time>,
     pub(crate) has_used_network: bool,
     pub(super) marks: StreamMarks,
@@ -96,6 +96,7 @@ impl PassCopy {
     #[cfg(feature = "socket")]
     pub(super) fn note_unfollowed(&self) {
         self.pass.account.with(|state| {
+            state.has_unfollowed_samples |= self.began.is_some();
             if let Some(pass) = state.open.get_mut(self.pass.key)
                 && !self.is_closed()
             {
@@ -104,7 +105,7 @@ impl PassCopy {
         });
     }
 
-    /// The data that the copy carries, unless its input was displaced or never had a job.
+    /// The sample that the copy stands for, if any. One whose input was displaced has none.
     pub(super) fn to_sample(&self) -> Option<DataSample> {
         let began = self.began.filter(|_| !self.is_displaced)?;
         let mut sample = DataSample::new(&self.pass.account, began);

@@ -2,7 +2,8 @@
 //! is open.
 //!
 //! Where only messages carry data, each open pass stands for its sample, so no action pays for both.
-//! A sample is then made only of a pass that ends or stops, or of a copy that outlives its pass.
+//! A sample is then made only of a pass that ends, stops or enters a socket, or of a copy that outlives
+//! its pass.
 
 use std::collections::BTreeMap;
 use std::mem;
@@ -58,8 +59,8 @@ pub(crate) struct SampleTracker {
     /// The samples of each activator's action, since it has one at a time.
     given: BTreeMap<ActivatorId, ActionSamples>,
     kept: BTreeMap<UniqueId, JobSamples>,
-    /// Whether passes stand for samples.
-    uses_passes: bool,
+    /// Whether passes stand for samples as they begin.
+    pub(super) uses_passes: bool,
     pub(crate) members: SpawnedMembers,
 }
 
@@ -67,8 +68,7 @@ impl SampleTracker {
     pub(super) fn new(info: Arc<SystemInfo>, accounts: Arc<[Arc<ChainAccount>]>) -> SampleTracker {
         let limits_data = info.requirements.chains.iter().any(ChainSpec::limits_data);
         SampleTracker {
-            // A stream splits and merges the two differently, and one can be opened at any time.
-            uses_passes: !info.has_shared_state() && !limits_data && !cfg!(feature = "socket"),
+            uses_passes: !info.has_shared_state() && !limits_data,
             info,
             accounts,
             given: BTreeMap::new(),
@@ -84,7 +84,7 @@ impl SampleTracker {
             self.add_arrival(unit, sample.clone(), awaited, None);
         }
         for closed in origin.pass_copies.iter().filter(|it| it.is_closed()) {
-            if let Some(sample) = self.sample_of(closed) {
+            if let Some(sample) = closed.to_sample() {
                 self.add_arrival(unit, sample, awaited, None);
             }
         }
@@ -123,14 +123,9 @@ impl SampleTracker {
         self.given(unit).arrivals.push((sample, awaited));
     }
 
-    /// The sample that a pass stands for, if it does.
-    fn sample_of(&self, pass_copy: &PassCopy) -> Option<DataSample> {
-        self.uses_passes.then(|| pass_copy.to_sample())?
-    }
-
     /// Has the open job of `unit` keep the data of a pass that another copy has ended.
     pub(super) fn outlive(&mut self, unit: UnitRef, closed: &PassCopy) {
-        if let Some(sample) = self.sample_of(closed) {
+        if let Some(sample) = closed.to_sample() {
             self.kept.entry(unit.unit).or_default().samples.push(sample);
         }
     }
@@ -206,7 +201,7 @@ impl SampleTracker {
         (outcome, count): (JobOutcome, u64),
         wait: &PathSegment,
     ) -> Vec<DataSample> {
-        let of_passes = (origin.pass_copies.iter()).filter_map(|it| self.sample_of(it));
+        let of_passes = (origin.pass_copies.iter()).filter_map(PassCopy::to_sample);
         let all = origin.samples.iter().cloned().chain(of_passes);
         let mut samples = Vec::from_iter(all.filter(|it| it.expects(unit) && it.is_measured()));
         keep_newest(&mut samples);
@@ -272,8 +267,7 @@ impl SampleTracker {
         for (into, arrivals) in given.holds {
             into.replace_samples(carry(job, arrivals, mem::take(&mut kept.samples)));
         }
-        kept.samples
-            .extend(ended.filter_map(|it| self.sample_of(it)));
+        kept.samples.extend(ended.filter_map(PassCopy::to_sample));
         let mut samples = carry(job, given.arrivals, mem::take(&mut kept.samples));
         if let Some(outcome) = cut {
             self.cut(

@@ -9,7 +9,8 @@ use probeless_report::trace::{Awaited, JobOutcome, LossCause, NameKey, PathSegme
 
 use super::account::AccountState;
 use super::origin::EffectOrigin;
-use super::sample::DataSample;
+use super::pass_copy::PassCopy;
+use super::sample::{DataSample, keep_newest};
 use super::socket_write::{SocketWrite, StreamProgress};
 use super::step::ChainStep;
 use super::stream_marks::{StreamId, StreamMarks};
@@ -58,9 +59,24 @@ impl EffectOrigin {
     fn changed(self: &Arc<Self>, change: impl FnOnce(&mut EffectOrigin)) -> Arc<EffectOrigin> {
         let mut origin = self.clone();
         if self.is_in_chain() {
-            change(Arc::make_mut(&mut origin));
+            let origin = Arc::make_mut(&mut origin);
+            origin.separate_samples();
+            change(origin);
         }
         origin
+    }
+
+    /// Makes the samples that its passes stand for, since a socket splits, merges and loses the two
+    /// differently.
+    fn separate_samples(&mut self) {
+        let known = self.samples.len();
+        for pass_copy in &mut self.pass_copies {
+            self.samples.extend(pass_copy.to_sample());
+            pass_copy.began = None;
+        }
+        if self.samples.len() > known {
+            keep_newest(&mut self.samples);
+        }
     }
 
     /// This origin, as that of a datagram which `socket` sends.
@@ -174,14 +190,26 @@ impl ChainTracker {
         }
     }
 
-    /// Books the `samples` of a job that is over as lost, if a socket never took them.
-    pub(super) fn lose_unwritten(&mut self, job: &ChainStep, samples: &[DataSample]) {
+    /// Books the `samples` of a job that is over as lost, if a socket never took them, and so too
+    /// those that its `pass_copies` stand for.
+    pub(super) fn lose_unwritten(
+        &mut self,
+        job: &ChainStep,
+        pass_copies: &[PassCopy],
+        samples: &[DataSample],
+    ) {
         if let Some((socket, cause)) = self.unwritten.remove(&job.unit.unit)
-            && job.step.end != JobEnd::NoJob
+            && job.cut.is_none()
+            && !matches!(job.step.end, JobEnd::NoJob | JobEnd::Aborted)
             && let Some(last) = job.route.segments.last()
-            && let Some(origin) = EffectOrigin::of(None, Vec::new(), samples.to_vec())
         {
-            (origin.of_datagram(socket)).give_up(cause, WaitKind::Room, last.end());
+            let onward = pass_copies.iter().filter(|it| !it.is_complete());
+            let mut samples = samples.to_vec();
+            samples.extend(onward.filter_map(PassCopy::to_sample));
+            keep_newest(&mut samples);
+            if let Some(origin) = EffectOrigin::of(None, Vec::new(), samples) {
+                (origin.of_datagram(socket)).give_up(cause, WaitKind::Room, last.end());
+            }
         }
     }
 

@@ -299,7 +299,7 @@ impl ChainTracker {
         let samples = (self.samples).advance(job, if goes_on { &[] } else { &pass_copies });
         #[cfg(feature = "socket")]
         if !goes_on {
-            self.lose_unwritten(job, &samples);
+            self.lose_unwritten(job, &pass_copies, &samples);
         }
         if job.cut.is_some() {
             return None;
@@ -354,7 +354,7 @@ impl ChainTracker {
                 .collect();
             for pass_copy in &mut kept.begun {
                 pass_copy.pass_member();
-                pass_copy.began = Some(job.started());
+                pass_copy.began = self.samples.uses_passes.then(|| job.started());
             }
             kept.pass_copies.extend(kept.begun.iter().cloned());
         }
