@@ -161,6 +161,15 @@ impl ActionState {
         }
     }
 
+    /// Notes the `origin` of a `task` from `spawn_on`. Its envelope could not name it, so this comes
+    /// once it has joined its chains.
+    pub(crate) fn follow_spawn(&self, task: UnitRef, origin: Option<&EffectOrigin>) {
+        let Some(tracker) = &self.tracker else { return };
+        let mut tracker = tracker.borrow_mut();
+        tracker.forget(task.activator);
+        origin.inspect(|origin| tracker.take(task, origin, None));
+    }
+
     /// Notes where the envelopes of one input come from.
     #[inline(never)]
     pub(crate) fn follow<'a>(&self, input: impl Iterator<Item = &'a Envelope>) {

@@ -156,13 +156,12 @@ impl LocalExecutor {
         let kind = self.slab()[first].kind;
         match kind {
             EnvelopeKind::Spawn => {
-                state.take_origins(input);
+                let origin = self.slab()[first].origin.take();
                 let (name, build, bytes): (String, UnitBuilder, usize) = self.slab().unwrap(first);
-                state
-                    .action
-                    .unit
-                    .set(state.admit(&name, unit.activator, bytes));
-                return Some(build(&self.cx, state.action.unit()));
+                let task = state.admit(&name, unit.activator, bytes);
+                state.action.unit.set(task);
+                state.follow_spawn(task, origin.as_deref());
+                return Some(build(&self.cx, task));
             }
             EnvelopeKind::Message => {
                 state

@@ -298,3 +298,52 @@ fn the_ages_of_messages_are_the_same_whether_or_not_the_system_has_a_watch() {
         }
     }
 }
+
+/// In 1 ms out of every 10, "sensor" spawns a "handler" of 2 ms on its own activator or on another.
+/// From `starved_from`, if given, the other gets no core.
+fn spawning(is_local: bool, starved_from: Option<u64>) -> System {
+    let mut system = System::new();
+    system.cores(1);
+    let low = system.activator("low", 1);
+    let own = stage(&mut system, ("sensor", 3), [10_000, 0, 1000], move |cx| {
+        let handle = async |cx: Context| cx.charge(ms(2));
+        match is_local {
+            true => drop(cx.spawn("handler", handle)),
+            false => drop(cx.spawn_on(low, "handler", handle)),
+        }
+    });
+    if let Some(offset) = starved_from {
+        stage(
+            &mut system,
+            ("hog", 2),
+            [1_000_000, offset, 900_000],
+            |_| {},
+        );
+    }
+    system.spawns(if is_local { own } else { low }, "handler");
+    system.chain("loop", ["sensor", "handler"]);
+    system
+}
+
+#[test]
+fn data_goes_to_a_member_that_is_spawned_on_any_activator() {
+    for (is_local, has_limit) in [(true, false), (true, true), (false, false), (false, true)] {
+        let mut system = spawning(is_local, None);
+        if has_limit {
+            system.max_age("loop", ms(3));
+        }
+        let report = run(system);
+        assert_eq!(spread(report.age("loop")), [20, 3000, 3000]);
+        assert_eq!(spread(report.reaction("loop")), [19, 13_000, 13_000]);
+    }
+}
+
+#[test]
+fn a_spawned_member_that_never_gets_to_start_misses_the_limit_on_age() {
+    let mut system = spawning(false, Some(45_000));
+    system.max_age("loop", ms(3));
+    let report = run(system);
+    // The handlers of 0 to 40 ms run, and the 15 of 50 to 190 ms do not.
+    assert_eq!((report.age("loop").count(), report.missed("loop")), (5, 15));
+    assert_eq!(report.counts("loop").unfinished(), 15);
+}

@@ -66,7 +66,6 @@ impl JobAccounting {
 
     /// Books a task that was spawned and never polled, whose start-up is an open job.
     fn leave_unstarted(&mut self, envelope: &Envelope, end: RunEnd) {
-        (envelope.origin.iter()).for_each(|origin| origin.stop(end.outcome(), None, end.at));
         let Some((name, ..)) = envelope.payload.peek::<(String, UnitBuilder, usize)>() else {
             return;
         };
@@ -74,6 +73,7 @@ impl JobAccounting {
         let row = state.spawn_row(name, envelope.to.activator, since);
         let unit = state.units.borrow_mut().admit(row);
         state.join_chains(unit, name);
+        state.follow_spawn(unit, envelope.origin.as_deref());
         let input = InputTimes {
             unit,
             nominal: since,
