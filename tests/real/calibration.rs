@@ -31,10 +31,11 @@ fn the_simulator_reads_the_file_and_charges_what_was_measured() {
     assert_eq!(text.matches("[[idle]]").count(), 4);
     assert_eq!(text.contains("[wakeup_latency]"), cores > 1);
     // The clock, three small costs, two switches, three costs in each of three cold states, and one
-    // or two latencies in each of five states. Sockets have eight calls, of which four have a price for a byte.
+    // or two latencies in each of five states. Sockets have eight calls, of which four have a price
+    // for a byte, in the usual state and in each cold one.
     assert_eq!(
         text.matches("\nuncertainty = ").count(),
-        6 + 9 + 5 * cores.min(2) + 12 * usize::from(cfg!(feature = "socket"))
+        6 + 9 + 5 * cores.min(2) + 4 * 12 * usize::from(cfg!(feature = "socket"))
     );
 
     let mut system = System::new();
@@ -94,7 +95,8 @@ fn operations_are_timed_under_their_names_and_progress_only_grows() {
             .run()
     });
     // Three small costs, two operations, and rounds of thirteen probes: five, if there is time.
-    let sockets = i32::from(cfg!(feature = "socket"));
+    // Sockets take a step for the usual state, and one for each of three cold ones.
+    let sockets = 4 * i32::from(cfg!(feature = "socket"));
     assert!((1..=5).any(|rounds| steps.get() == 3 + 2 + sockets + rounds * 13));
 
     let sim = Sim::new().platform(platform(&calibration.unwrap()));

@@ -39,6 +39,17 @@ fn each_price_that_calibration_writes_is_charged() {
     let all = format!("[socket]\n{}", prices.join("\n"));
     assert!(work(&all, 50_000) > work(&all, 1));
     assert!(work(&text, 1) > us(0));
+
+    // Each of the three cold states has all the prices again, in its own entry.
+    let entries = Vec::from_iter(text.split("[[cold]]").skip(1));
+    assert_eq!(entries.len(), 3);
+    for entry in entries {
+        let table = entry.split_once("[cold.socket]\n").expect(entry).1;
+        let cold = Vec::from_iter(table.lines().take_while(|line| !line.is_empty()));
+        assert_eq!(cold.len(), 8 + 4, "{table}");
+        let platform = format!("[[cold]]\n[cold.socket]\n{}", cold.join("\n"));
+        assert!(work(&platform, 1) > us(0), "{table}");
+    }
 }
 
 #[test]

@@ -11,7 +11,7 @@ use probeless_core::{ErrorKind, Report, Result, ms, secs};
 use super::dual_loop::{ClockResolution, LoopSample, dual_loop};
 use super::estimate::MedianEstimate;
 use super::loops::{BATCH, LoopPair, TimedCode, time_calls};
-use super::probes::{LatencyProbe, PlatformKey};
+use super::probes::{CoreCondition, LatencyProbe, PlatformKey};
 use super::result::{Calibration, LatencyFigure, OperationFigure, SocketFigure};
 use crate::platform_file::machine::{CpuTicks, MachineInfo};
 use crate::platform_file::text::PreciseDuration;
@@ -110,7 +110,8 @@ impl<'a> Calibrator<'a> {
         let probes = LatencyProbe::all(trial.cores().len());
         let pass: Duration = probes.iter().map(|probe| probe.period()).sum();
         let periods = (self.duration.div_duration_f64(pass * ROUNDS) as u32).max(2);
-        let loops = 3 + u32::from(cfg!(feature = "socket")) + self.operations.len() as u32;
+        let socket_states = CoreCondition::usual_and_cold().filter(|_| cfg!(feature = "socket"));
+        let loops = (3 + socket_states.count() + self.operations.len()) as u32;
         self.progress.total = pass * periods * ROUNDS + self.budget() * loops;
 
         let clock = ClockResolution::of(|| os::now().0);
@@ -204,8 +205,12 @@ impl<'a> Calibrator<'a> {
     fn socket_prices(&mut self) -> Result<Vec<SocketFigure>, String> {
         cfg_select! {
             feature = "socket" => {
-                self.progress.begin("sockets", self.budget());
-                super::sockets::measure(&self.real, self.budget())
+                let mut figures = Vec::new();
+                for state in CoreCondition::usual_and_cold() {
+                    self.progress.begin(&state.name_of("sockets"), self.budget());
+                    figures.extend(super::sockets::measure(&self.real, state, self.budget())?);
+                }
+                Ok(figures)
             }
             _ => Ok(Vec::new()),
         }

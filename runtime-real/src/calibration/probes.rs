@@ -3,8 +3,8 @@
 //! Each runs at several paces. The longer a pause, the colder the caches and the deeper the sleep
 //! of the processor, and of the host of a virtual one.
 
-use std::mem;
 use std::time::Duration;
+use std::{iter, mem};
 
 use probeless_core::internal::{ActionOutcome, Nanos, ReadableDuration, error, trace_of};
 use probeless_core::{ErrorKind, Report, Result, System, Time, secs, us};
@@ -47,6 +47,30 @@ pub(super) struct LatencyProbe {
     pub(super) key: PlatformKey,
 }
 
+impl CoreCondition {
+    /// The usual state, and each cold one.
+    pub(super) fn usual_and_cold() -> impl Iterator<Item = CoreCondition> {
+        iter::once(CoreCondition::Usual).chain(THRESHOLDS.map(CoreCondition::Cold))
+    }
+
+    /// The pause that is typical of the state.
+    pub(super) fn pause(self) -> Duration {
+        match self {
+            CoreCondition::Usual => us(0),
+            CoreCondition::Cold(after) | CoreCondition::Idle(after) => after * 2,
+        }
+    }
+
+    /// The name of the figure for `key` in this state.
+    pub(super) fn name_of(self, key: &str) -> String {
+        match self {
+            CoreCondition::Usual => key.to_owned(),
+            CoreCondition::Cold(after) => format!("{key}, cold after {}", ReadableDuration(after)),
+            CoreCondition::Idle(after) => format!("{key}, idle after {}", ReadableDuration(after)),
+        }
+    }
+}
+
 impl PlatformKey {
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -72,10 +96,7 @@ impl LatencyProbe {
     /// Every probe for a machine with so many `cores`. One core has no other to wake it.
     pub(super) fn all(cores: usize) -> Vec<LatencyProbe> {
         let mut all = Vec::new();
-        for state in [CoreCondition::Usual]
-            .into_iter()
-            .chain(THRESHOLDS.map(CoreCondition::Cold))
-        {
+        for state in CoreCondition::usual_and_cold() {
             all.extend(
                 [PlatformKey::ContextSwitch, PlatformKey::VoluntarySwitch]
                     .map(|key| LatencyProbe { state, key }),
@@ -93,20 +114,14 @@ impl LatencyProbe {
     }
 
     pub(super) fn name(self) -> String {
-        let key = self.key.name();
-        match self.state {
-            CoreCondition::Usual => key.to_owned(),
-            CoreCondition::Cold(after) => format!("{key}, cold after {}", ReadableDuration(after)),
-            CoreCondition::Idle(after) => format!("{key}, idle after {}", ReadableDuration(after)),
-        }
+        self.state.name_of(self.key.name())
     }
 
     /// The time from one sample to the next. It does not keep step with a kernel's tick.
     pub(super) fn period(self) -> Duration {
         let pause = match self.state {
             CoreCondition::Usual if self.key.is_latency() => BUSY * 3,
-            CoreCondition::Usual => us(0),
-            CoreCondition::Cold(after) | CoreCondition::Idle(after) => after * 2,
+            state => state.pause(),
         };
         pause.max(us(150)) + us(13)
     }

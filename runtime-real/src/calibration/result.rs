@@ -38,9 +38,10 @@ pub(super) struct LatencyFigure {
     pub(super) estimate: MedianEstimate,
 }
 
-/// The price under one key of the table `[socket]`.
+/// The price under one key of the table `[socket]`, or of a state's `[cold.socket]`.
 #[derive(Clone, Debug)]
 pub(super) struct SocketFigure {
+    pub(super) state: CoreCondition,
     pub(super) key: &'static str,
     pub(super) estimate: MedianEstimate,
     pub(super) is_per_byte: bool,
@@ -113,7 +114,8 @@ impl Calibration {
             figures.push((latency.probe.name(), latency.estimate, &latency.samples));
         }
         for socket in &self.sockets {
-            figures.push((format!("socket.{}", socket.key), socket.estimate, &[]));
+            let name = socket.state.name_of(&format!("socket.{}", socket.key));
+            figures.push((name, socket.estimate, &[]));
         }
         for operation in &self.operations {
             let name = &operation.name;
@@ -134,8 +136,7 @@ impl Calibration {
             writeln!(f, "clock_tick = {}", duration(self.clock.step.rounded()))?;
         }
         write!(f, "\n{}", self.machine)?;
-        self.write_latencies(f)?;
-        self.write_sockets(f)?;
+        self.write_states(f)?;
         for operation in &self.operations {
             writeln!(f, "\n[[operation]]\nname = {}", quoted(&operation.name))?;
             writeln!(f, "cost = {}", duration(operation.cost.rounded()))?;
@@ -160,11 +161,14 @@ impl Calibration {
         Ok(())
     }
 
-    fn write_sockets(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        if !self.sockets.is_empty() {
-            writeln!(f, "\n[socket]")?;
-        }
-        for figure in &self.sockets {
+    fn write_sockets(&self, f: &mut Formatter<'_>, state: CoreCondition) -> fmt::Result {
+        let figures = self.sockets.iter().filter(|figure| figure.state == state);
+        for (index, figure) in figures.enumerate() {
+            match (index, state) {
+                (0, CoreCondition::Usual) => writeln!(f, "\n[socket]")?,
+                (0, _) => writeln!(f, "\n[cold.socket]")?,
+                _ => {}
+            }
             write!(f, "{} = ", figure.key)?;
             match figure.is_per_byte {
                 true => writeln!(f, "{}", PreciseDuration(figure.estimate.median).quoted())?,
@@ -174,22 +178,24 @@ impl Calibration {
         Ok(())
     }
 
-    fn write_latencies(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let mut last = CoreCondition::Usual;
-        for latency in &self.latencies {
-            let (key, state) = (latency.probe.key.name(), latency.probe.state);
+    fn write_states(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        for latencies in (self.latencies).chunk_by(|a, b| a.probe.state == b.probe.state) {
+            let state = latencies[0].probe.state;
             let list = match state {
                 CoreCondition::Usual => None,
                 CoreCondition::Cold(after) => Some(("cold", after)),
                 CoreCondition::Idle(after) => Some(("idle", after)),
             };
-            if let Some((list, after)) = list.filter(|_| state != last) {
+            if let Some((list, after)) = list {
                 writeln!(f, "\n[[{list}]]\nafter = {}", duration(after.into()))?;
             }
-            let header = list.map_or(key.to_owned(), |(list, _)| format!("{list}.{key}"));
-            last = state;
-            writeln!(f)?;
-            text::distribution(f, &header, &latency.samples.iter().copied().collect())?;
+            for latency in latencies {
+                let key = latency.probe.key.name();
+                let header = list.map_or(key.to_owned(), |(list, _)| format!("{list}.{key}"));
+                writeln!(f)?;
+                text::distribution(f, &header, &latency.samples.iter().copied().collect())?;
+            }
+            self.write_sockets(f, state)?;
         }
         Ok(())
     }

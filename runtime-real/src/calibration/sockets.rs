@@ -1,7 +1,8 @@
 //! The prices of socket calls, measured on loopback by a task that makes one call in each action.
 //!
 //! A call's time is that from the start of its action to the start of the next, and so includes the
-//! sending that happens as the action ends. The time of empty actions is taken off.
+//! sending that happens as the action ends. The time of empty actions is taken off. For a cold state,
+//! the task sleeps before each connection and each message.
 
 use std::collections::BTreeMap;
 use std::future::poll_fn;
@@ -17,6 +18,7 @@ use probeless_core::socket::{SocketOptions, TcpListener, TcpStream, UdpSocket};
 use probeless_core::{Context, System, Time, secs, us};
 
 use super::estimate::MedianEstimate;
+use super::probes::CoreCondition;
 use super::result::SocketFigure;
 use crate::Real;
 
@@ -41,13 +43,18 @@ const UDP: TransferKeys = [
     ["udp_receive", "udp_receive_per_byte"],
 ];
 
-/// Measures each price for about `budget`, or says why that is not possible.
-pub(super) fn measure(real: &Real, budget: Duration) -> Result<Vec<SocketFigure>, String> {
+/// Measures each price of `state` for about `budget`, or says why that is not possible.
+pub(super) fn measure(
+    real: &Real,
+    state: CoreCondition,
+    budget: Duration,
+) -> Result<Vec<SocketFigure>, String> {
     let (mut system, (result, results)) = (System::new(), mpsc::channel());
     let activator = system.activator("sockets", 1);
     system.task(activator, "sockets", async move |cx| {
         let mut timer = CallTimer {
             cx,
+            pause: state.pause(),
             last: Time::ZERO,
             empty: Nanos::ZERO,
             samples: BTreeMap::new(),
@@ -61,6 +68,7 @@ pub(super) fn measure(real: &Real, budget: Duration) -> Result<Vec<SocketFigure>
         let is_per_byte = TCP.iter().chain(&UDP).any(|[_, per_byte]| *per_byte == key);
         let units = if is_per_byte { EXTRA_BYTES as u64 } else { 1 };
         SocketFigure {
+            state,
             key,
             estimate: MedianEstimate::of(&samples).per(units),
             is_per_byte,
@@ -72,6 +80,8 @@ pub(super) fn measure(real: &Real, budget: Duration) -> Result<Vec<SocketFigure>
 
 struct CallTimer {
     cx: Context,
+    /// The time for which the caches are left to go cold.
+    pause: Duration,
     /// The start of the action that is being timed.
     last: Time,
     /// The time of an empty action, in this round.
@@ -89,7 +99,7 @@ impl CallTimer {
             if round >= *ROUNDS.start() && self.cx.now().since_start() > budget {
                 break;
             }
-            self.cx.sleep(PAUSE).await;
+            self.cx.sleep(PAUSE.max(self.pause)).await;
             let connection = self.time_connection().await?;
             drop(connection);
             let closing = self.lap(1).await;
@@ -116,12 +126,20 @@ impl CallTimer {
         Nanos::between(start, self.last) - Nanos(self.empty.0 * actions)
     }
 
+    /// Lets the caches go cold, if the state is a cold one. The waking is in no lap.
+    async fn cool(&mut self) {
+        if !self.pause.is_zero() {
+            self.cx.sleep(self.pause).await;
+            self.last = self.cx.now();
+        }
+    }
+
     fn add(&mut self, key: &'static str, sample: Nanos) {
         self.samples.entry(key).or_default().push(sample);
     }
 
     /// Adds the times to send and to receive two small messages, and a large one. The first gives
-    /// the price of a call. It warms the caches, so the large one is compared with the second.
+    /// the price of a call. It may warm the caches, so the large one is compared with the second.
     fn add_transfers(&mut self, keys: TransferKeys, [first, small, large]: [[Nanos; 2]; 3]) {
         for (index, [call, per_byte]) in keys.into_iter().enumerate() {
             self.add(call, first[index]);
@@ -157,6 +175,7 @@ impl CallTimer {
         mut to: &TcpStream,
         message: &mut [u8],
     ) -> io::Result<[Nanos; 2]> {
+        self.cool().await;
         let mut left = poll_fn(|task| Pin::new(&mut from).poll_write(task, message)).await?;
         let sending = self.lap(1).await;
         while left > 0 {
@@ -174,6 +193,7 @@ impl CallTimer {
         address: SocketAddr,
         message: &mut [u8],
     ) -> io::Result<[Nanos; 2]> {
+        self.cool().await;
         socket.try_send_to(message, address)?;
         let sending = self.lap(1).await;
         socket.recv(message).await?;

@@ -66,8 +66,8 @@ pub struct Platform {
     pub(crate) starts: CostStates<DispatchCosts>,
     pub(crate) transfer: Cost,
     pub(crate) lock: Cost,
-    /// `None` if every call is free.
-    pub(crate) sockets: Option<Box<SocketPrices>>,
+    /// By how long ago the core last made such a call. `None` if every call is free.
+    pub(crate) sockets: Option<Box<CostStates<SocketPrices>>>,
     pub(crate) timer: TimerModel,
     /// By how long the core has been idle.
     pub(crate) latencies: CostStates<Latencies>,

@@ -1,7 +1,8 @@
-//! The table `[socket]`, which prices the calls of sockets.
+//! The table `[socket]`, which prices the calls of sockets, and the same table of each cold state.
 
 use probeless_core::Result;
 
+use super::states::{CostStates, DispatchCosts, StateCosts};
 use crate::files::{Table, Value};
 use crate::pricing::OperationPrice;
 
@@ -40,6 +41,8 @@ pub(crate) enum SocketPriceKey {
 
 #[cfg(feature = "socket")]
 impl SocketPriceKey {
+    pub(crate) const COUNT: usize = CALLS;
+
     /// Whether real threads make the call while the action's code runs, and not as it ends.
     pub(crate) fn is_within_action(self) -> bool {
         use SocketPriceKey::{Accept, Open, TcpReceive, UdpReceive};
@@ -51,25 +54,36 @@ impl SocketPriceKey {
 #[derive(Clone, Debug, Default, PartialEq, Hash)]
 pub(crate) struct SocketPrices([OperationPrice; CALLS]);
 
-impl SocketPrices {
-    /// Reads the table from the top of a platform file. The result is `None` if all is free.
-    pub(super) fn read(platform: Table<'_>) -> Result<Option<Box<SocketPrices>>> {
-        let Some(table) = platform.optional("socket", |value| value.table(KEYS))? else {
-            return Ok(None);
+impl StateCosts for SocketPrices {
+    const LIST: &str = DispatchCosts::LIST;
+    const KEYS: &[&str] = DispatchCosts::KEYS;
+
+    fn amended(&self, state: Table<'_>) -> Result<SocketPrices> {
+        let mut prices = self.clone();
+        let Some(table) = state.optional("socket", |value| value.table(KEYS))? else {
+            return Ok(prices);
         };
-        let mut prices = SocketPrices::default();
         for (price, key) in prices.0.iter_mut().zip(KEYS) {
-            price.cost = table.optional(key, Value::cost)?.unwrap_or_default();
+            if let Some(cost) = table.optional(key, Value::cost)? {
+                price.cost = cost;
+            }
         }
-        for (price, key) in prices.0[CALLS_WITHOUT_BYTES..]
-            .iter_mut()
-            .zip(&KEYS[CALLS..])
-        {
-            price.per_unit = table
-                .optional(key, Value::fine_duration)?
-                .unwrap_or_default();
+        let transfers = &mut prices.0[CALLS_WITHOUT_BYTES..];
+        for (price, key) in transfers.iter_mut().zip(&KEYS[CALLS..]) {
+            let per_byte = table.optional(key, Value::fine_duration)?;
+            price.per_unit = per_byte.unwrap_or(price.per_unit);
         }
-        Ok((prices != SocketPrices::default()).then(|| Box::new(prices)))
+        Ok(prices)
+    }
+}
+
+impl SocketPrices {
+    /// Reads the prices of every state from a platform file. The result is `None` if all is free.
+    pub(super) fn read(platform: Table<'_>) -> Result<Option<Box<CostStates<SocketPrices>>>> {
+        let states = CostStates::<SocketPrices>::read(platform)?;
+        let has_price = |lapse| *states.after(lapse) != SocketPrices::default();
+        let has_prices = states.lapses().any(has_price);
+        Ok(has_prices.then(|| Box::new(states)))
     }
 
     #[cfg(feature = "socket")]

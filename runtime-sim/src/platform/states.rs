@@ -96,7 +96,13 @@ impl StateCosts for Latencies {
 
 impl StateCosts for DispatchCosts {
     const LIST: &str = "cold";
-    const KEYS: &[&str] = &["after", "context_switch", "voluntary_switch", "acquire"];
+    const KEYS: &[&str] = &[
+        "after",
+        "context_switch",
+        "voluntary_switch",
+        "acquire",
+        "socket",
+    ];
 
     fn amended(&self, table: Table<'_>) -> Result<DispatchCosts> {
         let voluntary = table.optional("voluntary_switch", Value::cost)?;

@@ -77,7 +77,7 @@ pub fn compare(real: &Real, platform: &Platform) -> probeless::Result<TextTable>
     );
     let median = |report: Report| report.response("client").percentile(50.0);
     for (protocol, is_tcp) in [("TCP", true), ("UDP", false)] {
-        for (bytes, period) in [(64, us(400)), (16_384, us(400)), (64, ms(5))] {
+        for (bytes, period) in [(64, us(400)), (16_384, us(400)), (64, ms(5)), (64, ms(20))] {
             for cores in [1, 2] {
                 let case = EchoCase {
                     is_tcp,

@@ -26,6 +26,7 @@ impl Engine {
             let node = self.scheduler.cores()[core].node;
             let payer = (
                 action.unit.activator,
+                core,
                 &*self.scheduler.nodes()[node].platform,
             );
             let links = links(&mut sources.network);

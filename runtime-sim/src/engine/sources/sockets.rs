@@ -12,9 +12,9 @@ use probeless_core::{Result, Time};
 use super::external_handle::ExternalHandle;
 use super::links::check_flights;
 use crate::engine::context::RunContext;
-use crate::engine::scheduler::Scheduler;
+use crate::engine::scheduler::{CoreId, Scheduler};
 use crate::network::{ChoiceContext, ChoiceSource, LinkNetwork, PacketFragment};
-use crate::platform::Platform;
+use crate::platform::{Platform, SocketPriceKey};
 use crate::socket::{SharedStack, SocketCallback, SocketCharge, SocketStack};
 
 /// The engine's side of the sockets.
@@ -23,8 +23,27 @@ pub(crate) struct SocketSource {
     /// When the stack is next due, unless a call has given it work since.
     pub(crate) next_due: Time,
     prices: BTreeMap<ActivatorId, ChoiceSource>,
+    histories: BTreeMap<CoreId, CallHistory>,
     /// The call-backs that wait until their activators are on a core, between two actions.
     pub(crate) deferred: Vec<SocketCallback>,
+}
+
+/// For each kind of call, when one core last made it, and how long that was after the one before.
+#[derive(Default)]
+struct CallHistory([(Time, Nanos); SocketPriceKey::COUNT]);
+
+impl CallHistory {
+    /// Notes a call, and returns how long it is since the last of its kind.
+    fn note_call(&mut self, operation: SocketPriceKey, now: Time) -> Nanos {
+        let (last, pause) = &mut self.0[operation as usize];
+        (*last, *pause) = (now, Nanos::between(*last, now));
+        *pause
+    }
+
+    /// The pause that came before the last call of a kind.
+    fn last_pause(&self, operation: SocketPriceKey) -> Nanos {
+        self.0[operation as usize].1
+    }
 }
 
 impl SocketSource {
@@ -44,6 +63,7 @@ impl SocketSource {
             shared: handle.sockets.get_or_init(new_stack).clone(),
             next_due: Time::MAX,
             prices: BTreeMap::new(),
+            histories: BTreeMap::new(),
             deferred: Vec::new(),
         }
     }
@@ -58,34 +78,35 @@ impl SocketSource {
     /// A cost that `is_measured`, by a profile or a recording, already includes some of them.
     pub(crate) fn cost_of_calls(
         &mut self,
-        (on, platform): (ActivatorId, &Platform),
+        (on, core, platform): (ActivatorId, CoreId, &Platform),
         is_measured: bool,
         mut links: Option<&mut LinkNetwork>,
         run: &RunContext,
     ) -> Nanos {
         let (mut stack, now, mut total) = (self.shared.take(), run.now, Attoseconds::default());
         self.next_due = stack.next_due(now);
+        let history = self.histories.entry(core).or_default();
         for call in stack.calls.iter_mut().flat_map(|calls| calls.drain(..)) {
             match (call, &platform.sockets, links.as_deref_mut()) {
                 (SocketCharge::Call(operation) | SocketCharge::Bytes(operation, _), ..)
                     if is_measured && operation.is_within_action() => {}
-                (SocketCharge::Call(operation), Some(prices), _) => {
+                (SocketCharge::Call(operation), Some(states), _) => {
                     let choices = self.prices.entry(on).or_insert_with(|| {
                         let key = RandomStreamKey::root(run.info.seed).named("socket");
                         ChoiceSource::new(key, [&run.info.activators[on.index()].name, ""])
                     });
+                    let prices = states.after(Some(history.note_call(operation, now)));
                     let (host, cost) = (&run.steering, &prices.of(operation).cost);
                     let context = ChoiceContext {
                         host,
                         now,
                         number: 0,
                     };
-                    total = total
-                        + choices
-                            .span(ChoiceSubject::SocketCall, cost, context)
-                            .into();
+                    let span = choices.span(ChoiceSubject::SocketCall, cost, context);
+                    total = total + span.into();
                 }
-                (SocketCharge::Bytes(operation, count), Some(prices), _) => {
+                (SocketCharge::Bytes(operation, count), Some(states), _) => {
+                    let prices = states.after(Some(history.last_pause(operation)));
                     total = total + prices.of(operation).per_unit.times(count as u64);
                 }
                 (SocketCharge::Packets(link, end, count), _, Some(links)) => {
