@@ -99,8 +99,8 @@ pub mod internal {
     pub use crate::exec::{DEVICE_ADDRESS, DeviceFile};
     #[cfg(feature = "socket")]
     pub use crate::exec::{
-        IoDirection, LateLossCounter, RawSocket, ReadinessHandler, SocketArrival, SocketCaller,
-        SocketKind, SocketOption, SocketSettings, SocketSpec, StagedCall,
+        DeviceCall, IoDirection, LateLossCounter, RawSocket, ReadinessHandler, SocketArrival,
+        SocketCaller, SocketKind, SocketOption, SocketSettings, SocketSpec, StagedCall,
     };
     pub use crate::external::{ExternalScript, NextWake};
     pub use crate::formats::{

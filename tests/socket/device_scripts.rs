@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use futures::{AsyncReadExt, AsyncWriteExt};
 use probeless::socket::{DeviceOutput, DeviceScript, PacketDevice, StreamDevice};
-use probeless::{Context, Fault, Report, System, Time, ms, secs};
+use probeless::{Context, Fault, Report, Sim, System, Time, ms, secs, us};
 
 use crate::executor::Executor;
 use crate::fixtures::{kind, pattern};
@@ -315,4 +315,55 @@ fn an_endless_burst_fails_the_run() {
         probeless::ErrorKind::Panic,
         &["port", "one instant"],
     );
+}
+
+/// Simulates `body`, whose device gives three packets of one byte and then hangs up.
+fn priced(body: impl AsyncFnOnce(Context) -> io::Result<()> + Send + 'static) -> Report {
+    let prices = "[socket]
+        open = '1us'
+        close = '2us'
+        tcp_send = '4us'
+        tcp_receive = '8us'
+        udp_send = '16us'
+        udp_receive = '32us'
+        tcp_send_per_byte = '64us'
+        udp_receive_per_byte = '128us'";
+    let mut system = system(body);
+    let script = DeviceScript::new().input(every(1).take(3));
+    system.script_device("port", script.hang_up(at(ms(4))));
+    let sim = Sim::new().platform(prices.parse().unwrap());
+    sim.run(system).unwrap()
+}
+
+#[test]
+fn a_streams_calls_cost_what_those_of_tcp_do() {
+    let report = priced(async |cx| {
+        let mut port = stream(&cx).await?;
+        port.read_exact(&mut [0]).await?;
+        port.write_all(b"a").await?;
+        port.write_all(b"bc").await
+    });
+    // The first read finds nothing, and the two writes are one call.
+    assert_eq!(report.work("driver"), us(1 + 2 * 8 + 4 + 3 * 64 + 2));
+}
+
+#[test]
+fn a_packets_calls_cost_what_those_of_udp_do_and_are_no_stated_cost() {
+    let report = priced(async |cx| {
+        let bus = packets(&cx).await?;
+        cx.sleep(ms(3)).await;
+        bus.recv(&mut [0; 8]).await?;
+        bus.try_send(b"a")?;
+        bus.try_send(b"b")?;
+        drop(bus);
+        cx.sleep(ms(1)).await;
+        Ok(())
+    });
+    // The two packets that are left unread cost nothing.
+    assert_eq!(report.work("driver"), us(1 + 32 + 128 + 2 * 16 + 2));
+
+    let report = priced(async |cx| packets(&cx).await?.recv(&mut [0]).await.map(drop));
+    let check = AssertUnwindSafe(|| report.assert_within("driver", ms(1)));
+    let failure = catch_unwind(check).unwrap_err();
+    assert!(failure.downcast_ref::<String>().unwrap().contains("cost"));
 }

@@ -79,6 +79,10 @@ pub trait ExecutorHandle: Send + Sync {
         None
     }
 
+    /// Has a simulation charge the action in progress for a call of a scripted device.
+    #[cfg(feature = "socket")]
+    fn charge_device(&self, _kind: super::SocketKind, _call: super::DeviceCall) {}
+
     /// Has activators wait for a device that the program has opened. Only a real executor can.
     #[cfg(all(feature = "socket", unix))]
     fn watch_device(

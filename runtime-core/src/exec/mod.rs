@@ -63,8 +63,8 @@ pub use random::Random;
 pub use raw_socket::{DEVICE_ADDRESS, DeviceFile};
 #[cfg(feature = "socket")]
 pub use raw_socket::{
-    IoDirection, LateLossCounter, RawSocket, ReadinessHandler, SocketArrival, SocketCaller,
-    SocketKind, SocketOption, SocketSettings, SocketSpec, StagedCall,
+    DeviceCall, IoDirection, LateLossCounter, RawSocket, ReadinessHandler, SocketArrival,
+    SocketCaller, SocketKind, SocketOption, SocketSettings, SocketSpec, StagedCall,
 };
 #[cfg(feature = "socket")]
 pub(crate) use shared::SocketAccounts;

@@ -158,6 +158,17 @@ pub enum StagedCall {
     Close,
 }
 
+/// A call of a scripted device, which a simulation prices as it does the like call of a socket.
+#[derive(Clone, Copy, Debug)]
+pub enum DeviceCall {
+    /// Opening the device.
+    Open,
+    /// An attempt to read, which gave so many bytes.
+    Read(usize),
+    /// A call that is made as the action ends.
+    Staged(StagedCall),
+}
+
 /// The sender of a device's input, which the program never sees.
 #[cfg(unix)]
 pub const DEVICE_ADDRESS: SocketAddr =

@@ -9,8 +9,8 @@ use std::sync::{Arc, Weak};
 use std::task::Waker;
 
 use crate::exec::{
-    DEVICE_ADDRESS, IoDirection, RawSocket, ReadinessHandler, SocketArrival, SocketCaller,
-    SocketKind,
+    ActionState, DEVICE_ADDRESS, DeviceCall, IoDirection, RawSocket, ReadinessHandler,
+    SocketArrival, SocketCaller, SocketKind, StagedCall,
 };
 use crate::ids::ActivatorId;
 use crate::metrics::EffectOrigin;
@@ -231,7 +231,15 @@ impl DeviceState {
 }
 
 /// A scripted device that is open.
-pub(super) struct ScriptedDevice(Arc<SyncObject<DeviceState>>);
+pub(super) struct ScriptedDevice(Arc<SyncObject<DeviceState>>, SocketKind);
+
+/// Has the action in progress pay for `call`. The reads that count unread input are no action's.
+fn charge(kind: SocketKind, call: DeviceCall) {
+    let acting = ActionState::current().filter(|state| state.action.is_acting());
+    if let Some(executor) = acting.and_then(|state| state.registry.executor()) {
+        executor.charge_device(kind, call);
+    }
+}
 
 impl ScriptedDevice {
     pub(super) fn open(
@@ -254,13 +262,14 @@ impl ScriptedDevice {
             device.wake_player();
             Ok(())
         })?;
-        Ok(Box::new(ScriptedDevice(device)))
+        charge(kind, DeviceCall::Open);
+        Ok(Box::new(ScriptedDevice(device, kind)))
     }
 }
 
 impl RawSocket for ScriptedDevice {
     fn receive(&mut self, buffer: &mut [u8], caller: SocketCaller) -> io::Result<SocketArrival> {
-        self.0.peek(|device| {
+        let received = self.0.peek(|device| {
             let session = device.session();
             session.take_error()?;
             let at = match session.inputs.front() {
@@ -275,7 +284,14 @@ impl RawSocket for ScriptedDevice {
                 dropped: session.dropped,
                 ..SocketArrival::empty(at)
             })
-        })
+        });
+        let count = received.as_ref().map_or(0, |arrival| arrival.count);
+        charge(self.1, DeviceCall::Read(count));
+        received
+    }
+
+    fn note_staged(&mut self, call: StagedCall) {
+        charge(self.1, DeviceCall::Staged(call));
     }
 
     fn receive_some(

@@ -7,8 +7,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use probeless_core::Time;
 use probeless_core::internal::{
-    EffectOrigin, IoDirection, LateLossCounter, LossCause, RawSocket, ReadinessHandler,
-    SocketArrival, SocketCaller, SocketOption, SocketSettings, SocketSpec, StagedCall, SystemInfo,
+    DeviceCall, EffectOrigin, IoDirection, LateLossCounter, LossCause, RawSocket, ReadinessHandler,
+    SocketArrival, SocketCaller, SocketKind, SocketOption, SocketSettings, SocketSpec, StagedCall,
+    SystemInfo,
 };
 
 use super::error::{SocketError, SocketResult};
@@ -69,6 +70,29 @@ impl SharedStack {
         let id = self.call(|stack| stack.open(stack.info.node_of(caller.activator), spec))?;
         let shared = self.clone();
         Ok(Box::new(SimulatedSocket { shared, id }))
+    }
+
+    /// Charges for a device's call at TCP's prices if it is a stream, and otherwise at UDP's.
+    pub(crate) fn charge_device(&self, kind: SocketKind, call: DeviceCall) {
+        use SocketPriceKey::{Close, Connect, Open, TcpReceive, TcpSend, UdpReceive, UdpSend};
+        let (key, begins_call, count) = match call {
+            _ if !self.has_prices => return,
+            DeviceCall::Open => (Open, true, 0),
+            DeviceCall::Read(count) if kind == SocketKind::Stream => (TcpReceive, true, count),
+            DeviceCall::Read(count) => (UdpReceive, true, count),
+            DeviceCall::Staged(StagedCall::Write { before, count }) => {
+                (TcpSend, before == 0, count)
+            }
+            DeviceCall::Staged(StagedCall::Datagram { count, .. }) => (UdpSend, true, count),
+            DeviceCall::Staged(StagedCall::Connect) => (Connect, true, 0),
+            DeviceCall::Staged(StagedCall::Close) => (Close, true, 0),
+        };
+        let mut stack = self.lock();
+        if begins_call {
+            stack.charge(SocketCharge::Call(key));
+        }
+        stack.charge(SocketCharge::Bytes(key, count));
+        self.has_work.store(true, Relaxed);
     }
 }
 

@@ -9,7 +9,7 @@ use std::thread::{self, ThreadId};
 use probeless_core::Time;
 use probeless_core::internal::{ActivatorId, ExecutorHandle, PiMutex, UnitRef};
 #[cfg(feature = "socket")]
-use probeless_core::internal::{RawSocket, SocketCaller, SocketSpec};
+use probeless_core::internal::{DeviceCall, RawSocket, SocketCaller, SocketKind, SocketSpec};
 
 #[cfg(feature = "socket")]
 use crate::socket::SharedStack;
@@ -145,6 +145,13 @@ impl ExecutorHandle for ExternalHandle {
         caller: SocketCaller,
     ) -> Option<std::io::Result<Box<dyn RawSocket>>> {
         Some(self.sockets.get()?.open(spec, caller))
+    }
+
+    #[cfg(feature = "socket")]
+    fn charge_device(&self, kind: SocketKind, call: DeviceCall) {
+        if let Some(stack) = self.sockets.get() {
+            stack.charge_device(kind, call);
+        }
     }
 }
 
