@@ -367,3 +367,50 @@ fn a_packets_calls_cost_what_those_of_udp_do_and_are_no_stated_cost() {
     let failure = catch_unwind(check).unwrap_err();
     assert!(failure.downcast_ref::<String>().unwrap().contains("cost"));
 }
+
+#[test]
+fn input_that_comes_while_a_device_is_unplugged_is_lost() {
+    let script = DeviceScript::new().input(every(2).take(5));
+    let (report, _) = simulate(script.unplug(at(ms(3))..at(ms(9))), async |cx| {
+        let mut byte = [0];
+        packets(&cx).await?.recv(&mut byte).await?;
+        cx.sleep_until(at(ms(9))).await;
+        packets(&cx).await?.recv(&mut byte).await?;
+        assert_eq!((cx.now(), byte), (at(ms(10)), [5]));
+        Ok(())
+    });
+    // Those of 4, 6 and 8 ms.
+    assert_eq!(report.counts("driver").lost(), 3, "{report}");
+}
+
+#[test]
+fn a_hang_up_gives_up_untransmitted_output_and_pending_replies() {
+    // A byte takes 1 ms, so the hang-up comes between the two.
+    let script = DeviceScript::new().output_rate(1000).hang_up(at(us(1500)));
+    let script = script.reply(|command| Some((ms(5), command.to_vec())));
+    let (_, output) = simulate(script, async |cx| {
+        let (bus, mut byte) = (packets(&cx).await?, [0]);
+        bus.send(b"a").await?;
+        bus.send(b"b").await?;
+        assert_eq!(kind(bus.recv(&mut byte).await), ErrorKind::UnexpectedEof);
+        drop(bus);
+        let bus = packets(&cx).await?;
+        bus.send(b"c").await?;
+        bus.recv(&mut byte).await?;
+        assert_eq!((cx.now(), &byte), (at(us(1500) + ms(1 + 5)), b"c"));
+        Ok(())
+    });
+    assert_eq!(output.bytes(), b"ac");
+}
+
+#[test]
+fn opening_a_device_anew_does_not_get_round_its_output_rate() {
+    let (_, output) = simulate(DeviceScript::new().output_rate(1000), async |cx| {
+        for _ in 0..3 {
+            stream(&cx).await?.write_all(&[0; 10]).await?;
+        }
+        Ok(())
+    });
+    let times = Vec::from_iter(output.writes().into_iter().map(|(time, _)| time));
+    assert_eq!(times, [10, 20, 30].map(|end| at(ms(end))));
+}

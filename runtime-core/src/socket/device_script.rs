@@ -82,14 +82,15 @@ impl DeviceScript {
         self
     }
 
-    /// Has the device hang up if it is open at the time `at`. It can be opened again.
+    /// Has the device hang up if it is open at the time `at`. It can be opened again, but gives
+    /// up the output that it has yet to transmit and the replies that it has yet to make.
     pub fn hang_up(mut self, at: Time) -> DeviceScript {
         self.schedule(at, DeviceEvent::HangUp);
         self
     }
 
     /// Has the device hang up as `period` starts. Until that ends, opening it gives
-    /// [`io::ErrorKind::NotFound`].
+    /// [`io::ErrorKind::NotFound`], and its input is lost.
     pub fn unplug(mut self, period: Range<Time>) -> DeviceScript {
         self.model.absences.push(period.clone());
         self.hang_up(period.start)
@@ -216,7 +217,14 @@ impl DevicePlayer {
             self.burst <= BURST_LIMIT,
             "it has over {BURST_LIMIT} inputs for one instant; give them times that advance"
         );
-        (self.device).peek(|device| device.deliver(self.last_event, event));
+        let is_connected = self.device.peek(|device| {
+            device.deliver(self.last_event, event);
+            device.is_connected()
+        });
+        if !is_connected {
+            // A device that has hung up does not answer what it was asked before.
+            (self.script.agenda).retain(|(_, event)| !matches!(event, DeviceEvent::Input(_)));
+        }
     }
 }
 

@@ -28,6 +28,10 @@ pub(super) struct DeviceModel {
 }
 
 impl DeviceModel {
+    fn is_absent(&self, at: Time) -> bool {
+        self.absences.iter().any(|period| period.contains(&at))
+    }
+
     fn transmission_time(&self, bytes: usize) -> Nanos {
         let nanos = |rate: NonZeroU64| (bytes as u128 * 1_000_000_000).div_ceil(rate.get().into());
         let nanos = self.output_rate.map_or(0, nanos);
@@ -72,8 +76,6 @@ struct DeviceSession {
     dropped: u64,
     errors: VecDeque<io::Error>,
     has_hung_up: bool,
-    /// The time by which all output will have been transmitted.
-    busy_until: Time,
     /// The time from which the last write that was refused will fit.
     writable_from: Time,
     handler: Option<Weak<dyn ReadinessHandler>>,
@@ -137,6 +139,8 @@ impl DeviceSession {
 pub(super) struct DeviceState {
     model: DeviceModel,
     session: Option<DeviceSession>,
+    /// The time by which all output will have been transmitted, which closing does not hasten.
+    busy_until: Time,
     pub(super) player: Option<Waker>,
     /// The output that the player has yet to see, with the times at which it is transmitted.
     pub(super) unanswered: Vec<(Time, Vec<u8>)>,
@@ -151,6 +155,7 @@ impl DeviceState {
         DeviceState {
             model,
             session: None,
+            busy_until: Time::ZERO,
             player: None,
             unanswered: Vec::new(),
             output: Some(Vec::new()),
@@ -167,9 +172,17 @@ impl DeviceState {
             return;
         };
         match event {
+            DeviceEvent::Input(_) if self.model.is_absent(at) => session.dropped += 1,
             DeviceEvent::Input(bytes) => session.add_input(at, bytes, self.model.buffer_size),
             DeviceEvent::Error(error) => session.errors.push_back(error),
-            DeviceEvent::HangUp => session.has_hung_up = at >= session.opened,
+            DeviceEvent::HangUp if at < session.opened => {}
+            DeviceEvent::HangUp => {
+                session.has_hung_up = true;
+                self.busy_until = at;
+                if let Some(output) = &mut self.output {
+                    output.retain(|&(transmitted, _)| transmitted <= at);
+                }
+            }
         }
     }
 
@@ -217,12 +230,12 @@ impl DeviceState {
             false => bytes.len().min((model.buffer_size / 2).max(1)),
         };
         let backlog = model.transmission_time(model.buffer_size.saturating_sub(count));
-        session.writable_from = (Nanos::until(session.busy_until) - backlog).after(Time::ZERO);
+        session.writable_from = (Nanos::until(self.busy_until) - backlog).after(Time::ZERO);
         if now < session.writable_from {
             return Err(ErrorKind::WouldBlock.into());
         }
-        session.busy_until = (model.transmission_time(count)).after(session.busy_until.max(now));
-        let write = (session.busy_until, bytes[..count].to_vec());
+        self.busy_until = (model.transmission_time(count)).after(self.busy_until.max(now));
+        let write = (self.busy_until, bytes[..count].to_vec());
         self.output.iter_mut().for_each(|it| it.push(write.clone()));
         self.unanswered.push(write);
         self.wake_player();
@@ -249,7 +262,7 @@ impl ScriptedDevice {
     ) -> io::Result<Box<dyn RawSocket>> {
         let refusal = |kind, state| io::Error::new(kind, format!("\"{}\" is {state}", device.name));
         device.peek(|device| {
-            if device.model.absences.iter().any(|it| it.contains(&now)) {
+            if device.model.is_absent(now) {
                 return Err(refusal(ErrorKind::NotFound, "unplugged"));
             } else if device.session.is_some() {
                 return Err(refusal(ErrorKind::ResourceBusy, "open already"));
