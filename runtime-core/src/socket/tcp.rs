@@ -185,7 +185,8 @@ impl TcpStream {
         if !waker.data().is_null() {
             state.log(|log| has_replied = log.take_reply(source));
         }
-        let arrival = ready!(call.observe(ReadRequest::stream(buffer), |call, request| {
+        let request = ReadRequest::stream(buffer, call.socket.usage.dropped);
+        let arrival = ready!(call.observe(request, |call, request| {
             TcpStream::receive(call, request.buffer, has_replied)
         }))?;
         if arrival.count == 0 {

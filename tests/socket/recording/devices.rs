@@ -91,3 +91,19 @@ fn a_scripted_run_on_real_threads_replays() {
     sim().replay(system, &recording).unwrap();
     assert_eq!(log.take(), [[7]]);
 }
+
+#[test]
+fn a_replay_loses_the_inputs_that_a_stream_dropped() {
+    let build = || {
+        let mut system = system_of(async |cx, _| {
+            let mut port = StreamDevice::open(&cx, "port", || never("")).await?;
+            port.read_exact(&mut [0; 2]).await
+        });
+        let script = DeviceScript::new().input([(Time::ZERO, "abc")]);
+        system.script_device("port", script.buffer_size(2));
+        system
+    };
+    let (report, recording) = record(real(), build());
+    let replay = sim().replay(build(), &recording).unwrap();
+    assert_eq!([report, replay].map(|it| it.counts("test").lost()), [1, 1]);
+}

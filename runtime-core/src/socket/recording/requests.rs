@@ -207,25 +207,25 @@ impl SocketRequest for AcceptRequest {
 /// Taking a stream's bytes, or a datagram.
 pub(in crate::socket) struct ReadRequest<'a> {
     pub(in crate::socket) buffer: &'a mut [u8],
-    /// For a datagram, how many drops have been counted. The answer has only those beyond, since
-    /// the reads of two activators can come in another order in a replay.
-    counted_drops: Option<u64>,
+    is_datagram: bool,
+    /// How many drops have been counted. The answer has only those beyond, since the reads of two
+    /// activators can come in another order in a replay.
+    counted_drops: u64,
 }
 
 impl<'a> ReadRequest<'a> {
-    pub(in crate::socket) fn stream(buffer: &'a mut [u8]) -> ReadRequest<'a> {
-        let counted_drops = None;
+    pub(in crate::socket) fn stream(buffer: &'a mut [u8], counted_drops: u64) -> ReadRequest<'a> {
         ReadRequest {
             buffer,
+            is_datagram: false,
             counted_drops,
         }
     }
 
     pub(in crate::socket) fn datagram(buffer: &'a mut [u8], counted_drops: u64) -> ReadRequest<'a> {
-        let counted_drops = Some(counted_drops);
         ReadRequest {
-            buffer,
-            counted_drops,
+            is_datagram: true,
+            ..ReadRequest::stream(buffer, counted_drops)
         }
     }
 }
@@ -234,21 +234,21 @@ impl SocketRequest for ReadRequest<'_> {
     type Answer = SocketArrival;
 
     fn operation(&self) -> SocketOperation {
-        match self.counted_drops {
-            None => SocketOperation::Read,
-            Some(_) => SocketOperation::Receive,
+        match self.is_datagram {
+            false => SocketOperation::Read,
+            true => SocketOperation::Receive,
         }
     }
 
     /// A buffer's size decides where a datagram is cut. A stream may be read short into any.
     fn put_arguments(&self, out: &mut Vec<u8>) {
-        if self.counted_drops.is_some() {
+        if self.is_datagram {
             out.number(self.buffer.len() as u64);
         }
     }
 
     fn put_answer(&self, arrival: &SocketArrival, out: &mut Vec<u8>) {
-        let from = arrival.from.filter(|_| self.counted_drops.is_some());
+        let from = arrival.from.filter(|_| self.is_datagram);
         put_arrival(
             &SocketArrival {
                 from,
@@ -256,18 +256,25 @@ impl SocketRequest for ReadRequest<'_> {
             },
             out,
         );
-        if let Some(counted) = self.counted_drops {
-            out.number(arrival.dropped.saturating_sub(counted));
+        let drops = arrival.dropped.saturating_sub(self.counted_drops);
+        if self.is_datagram {
+            out.number(drops);
         }
         out.bytes(&self.buffer[..arrival.count]);
+        // Of streams, only a scripted device drops input, so the others pay no byte for it.
+        if !self.is_datagram && drops > 0 {
+            out.number(drops);
+        }
     }
 
     fn get_answer(&mut self, from: &mut ByteReader) -> Option<SocketArrival> {
-        let mut arrival = get_arrival(from, self.counted_drops.is_some())?;
-        if let Some(counted) = self.counted_drops {
-            arrival.dropped = counted + u64::from(from.number::<u32>()?);
-        }
+        let mut arrival = get_arrival(from, self.is_datagram)?;
+        let mut drops: u32 = if self.is_datagram { from.number()? } else { 0 };
         let bytes = from.bytes()?;
+        if !self.is_datagram && !from.0.is_empty() {
+            drops = from.number()?;
+        }
+        arrival.dropped = self.counted_drops + u64::from(drops);
         self.buffer.get_mut(..bytes.len())?.copy_from_slice(bytes);
         arrival.count = bytes.len();
         Some(arrival)
