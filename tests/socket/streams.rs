@@ -281,7 +281,31 @@ fn a_task_that_waits_at_a_socket_is_no_deadlock(executor: Executor) {
     });
     let report = executor.run_for(system, ms(250)).unwrap();
     let waiting = Vec::from_iter(report.waiting());
-    assert_eq!(waiting, [("server", "an item from \"server/tcp\"")]);
+    assert_eq!(
+        waiting,
+        [("server", "input from the socket \"server/tcp\"")]
+    );
+}
+
+#[test]
+fn a_wait_for_a_handshake_is_not_called_one_for_a_reply() {
+    let mut system = System::new();
+    let main = system.activator("main", 1);
+    system.task(main, "client", async |cx| {
+        let options = SocketOptions::new().backlog(1);
+        let listener = TcpListener::bind_with(&cx, V4, &options).await.unwrap();
+        let (address, mut streams) = (listener.local_addr().unwrap(), Vec::new());
+        // The third finds the backlog full.
+        for _ in 0..3 {
+            streams.push(TcpStream::connect(&cx, address).await.unwrap());
+        }
+    });
+    let report = Executor::sim().run_for(system, ms(250)).unwrap();
+    let waiting = Vec::from_iter(report.waiting());
+    assert_eq!(
+        waiting,
+        [("client", "the socket \"client/tcp\" to connect")]
+    );
 }
 
 fn a_listener_holds_one_more_connection_than_its_backlog(executor: Executor) {

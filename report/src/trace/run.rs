@@ -112,8 +112,9 @@ impl Trace {
         let name = self.name_in(awaited);
         let is_socket = self.sockets.binary_search_by_key(&name, |it| &it.name);
         Cause::WaitingFor(match is_socket {
-            Ok(_) => awaited.kind.describe_at_socket(name),
-            Err(_) => awaited.kind.describe(name),
+            // An actor may share a socket's name, but has another key.
+            Ok(_) if awaited.name == NameKey::of(name) => awaited.kind.describe_at_socket(name),
+            _ => awaited.kind.describe(name),
         })
     }
 

@@ -148,12 +148,13 @@ impl WaitKind {
         }
     }
 
-    /// Completes "it waits for", where `name` may be that of a socket.
-    pub(crate) fn describe_at_socket(self, name: &str) -> String {
+    /// Completes "it waits for", where `name` is that of a socket.
+    pub fn describe_at_socket(self, name: &str) -> String {
         match self {
             WaitKind::Item => format!("input from the socket \"{name}\""),
             WaitKind::Reader => format!("a read of the socket \"{name}\""),
             WaitKind::Room => format!("room in the socket \"{name}\""),
+            WaitKind::Reply => format!("the socket \"{name}\" to connect"),
             _ => self.describe(name),
         }
     }

@@ -383,6 +383,8 @@ fn is_from_peer(error: &io::Error) -> bool {
 }
 
 impl SyncState for SocketState {
+    const IS_SOCKET: bool = true;
+
     /// Every effect is an offer, so that the end of the run still applies it.
     fn apply(&mut self, op: SyncOp, now: Time, after: &mut ApplyContext) {
         let SyncOp::Offer(key) = op else { return };

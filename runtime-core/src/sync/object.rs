@@ -219,6 +219,10 @@ impl<S: SyncState> NamedObject for SyncObject<S> {
     fn name(&self) -> &str {
         &self.name
     }
+
+    fn is_socket(&self) -> bool {
+        S::IS_SOCKET
+    }
 }
 
 impl<S: SyncState> AnySyncObject for SyncObject<S> {

@@ -114,6 +114,9 @@ pub(crate) trait LockedState<S> {
 
 /// The rules of one kind of sync object.
 pub(crate) trait SyncState: Sized + Send + 'static {
+    /// Whether its waits are put in the words for a socket.
+    const IS_SOCKET: bool = false;
+
     /// Runs any of the user's code that `op` needs, before the lock is taken for it.
     #[inline(always)]
     fn prepare(_object: &impl LockedState<Self>, _op: SyncOp) {}

@@ -13,6 +13,10 @@ use crate::ids::UniqueId;
 /// The part of a sync object that the record of a wait needs.
 pub(crate) trait NamedObject: Send + Sync {
     fn name(&self) -> &str;
+
+    fn is_socket(&self) -> bool {
+        false
+    }
 }
 
 /// The places in the source at which a task asked for a lock, and at which its holder took it.
@@ -34,7 +38,10 @@ pub(super) struct WaitRecord {
 
 impl WaitRecord {
     pub(super) fn describe(&self) -> String {
-        self.wait.describe(self.object.name())
+        match self.object.is_socket() {
+            true => self.wait.describe_at_socket(self.object.name()),
+            false => self.wait.describe(self.object.name()),
+        }
     }
 }
 
