@@ -27,7 +27,7 @@ pub(crate) const RUN: Duration = ms(2200);
 
 pub(crate) const CHAIN: &str = "mouth to ear";
 pub(crate) const LIMIT: Duration = ms(60);
-/// The link's latency varies by 20 ms, so this depth has room for any frame.
+/// The link's latency varies by 20 ms, so this depth has room for any frame that follows the first to arrive.
 pub(crate) const DEPTH: Duration = ms(25);
 
 /// The door's host, and the address at which the desk listens.

@@ -11,6 +11,7 @@ use probeless::{Activator, Context, Real, Report, ms};
 
 use super::{Journal, real, record, sim, system_of};
 use crate::fixtures::{V4, V6, narrow_pair, pair, pattern, udp_pair};
+use crate::support::{Log, assert_says};
 
 /// Records `body` and replays it. Both must see the same, and have one report and one explanation.
 fn replay_exactly(
@@ -270,6 +271,46 @@ fn a_read_that_is_larger_than_the_buffer_ends_the_recording_and_says_so() {
     assert!(recording.cut_short().unwrap().contains("record_buffer"));
     let again = sim().replay(system(), &recording).unwrap();
     assert!(again.warnings()[0].contains("before its run did"));
+}
+
+#[test]
+fn a_transfer_that_outruns_the_recorder_replays_up_to_the_cut() {
+    let build = || {
+        let (log, reads) = Log::pair();
+        let system = system_of(async move |cx, other| {
+            let (mut client, mut server) = pair(&cx).await?;
+            cx.spawn_on(other, "writer", async move |_| {
+                client.write_all(b"go").await.unwrap();
+                client.read_exact(&mut [0]).await.unwrap();
+                client.write_all(&vec![7; 32 << 20]).await.unwrap();
+            });
+            let mut buffer = vec![0; 1 << 16];
+            reads.push(server.read(&mut buffer).await?);
+            server.write_all(b"!").await?;
+            while let count @ 1.. = server.read(&mut buffer).await? {
+                reads.push(count);
+            }
+            Ok(())
+        });
+        (system, log)
+    };
+    // The buffer holds one whole read, and not two. The recorder may yet keep up, by chance.
+    let mut runs = (0..20).map(|_| {
+        let (system, log) = build();
+        (record(real().record_buffer(70_000), system), log.take())
+    });
+    let cut = runs.find(|((_, recording), _)| recording.cut_short().is_some());
+    let ((report, recording), recorded) = cut.expect("the recorder kept up every time");
+    assert_eq!(recorded.iter().sum::<usize>(), 2 + (32 << 20));
+    let advice = ["fell behind activator \"main\"", "raise `record_buffer`"];
+    assert_says(&report.warnings().join("\n"), &advice);
+
+    let (system, log) = build();
+    let again = sim().replay(system, &recording).unwrap();
+    assert_says(&again.warnings().join("\n"), &advice);
+    let replayed = log.take();
+    assert!((1..recorded.len()).contains(&replayed.len()));
+    assert_eq!(replayed, recorded[..replayed.len()]);
 }
 
 #[test]
