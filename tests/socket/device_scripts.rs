@@ -414,3 +414,28 @@ fn opening_a_device_anew_does_not_get_round_its_output_rate() {
     let times = Vec::from_iter(output.writes().into_iter().map(|(time, _)| time));
     assert_eq!(times, [10, 20, 30].map(|end| at(ms(end))));
 }
+
+#[test]
+fn input_for_a_reader_that_has_crashed_for_good_is_lost() {
+    for (is_stream, inputs, lost) in [(false, 99, 1), (true, 99, 1), (false, 3, 0), (true, 3, 0)] {
+        let mut system = System::new();
+        let node = system.node("node");
+        system.boot(node, move |system| {
+            let main = system.activator("main", 1);
+            system.task(main, "driver", async move |cx| {
+                if is_stream {
+                    let mut port = stream(&cx).await.unwrap();
+                    while port.read(&mut [0]).await.is_ok() {}
+                } else {
+                    let bus = packets(&cx).await.unwrap();
+                    while bus.recv(&mut [0]).await.is_ok() {}
+                }
+            });
+        });
+        // The driver is idle then, and has read the inputs of 2, 4 and 6 ms.
+        system.fault(Fault::crash(node).after(ms(7)));
+        system.script_device("port", DeviceScript::new().input(every(2).take(inputs)));
+        let report = Executor::sim().run_for(system, ms(50)).unwrap();
+        assert_eq!(report.counts("driver").lost(), lost, "{report}");
+    }
+}

@@ -249,7 +249,7 @@ impl ExternalScript for DevicePlayer {
         let (input, other) = self.script.next_times();
         let next = self.device.peek(|device| match device.is_connected() {
             true => device.next_call_back().min(input).min(other),
-            false => device.next_call_back(),
+            false => (device.next_call_back()).min(device.note_waiting_input(input, now)),
         });
         match next {
             Time::MAX => NextWake::Woken,

@@ -8,12 +8,14 @@ use std::ops::Range;
 use std::sync::{Arc, Weak};
 use std::task::Waker;
 
+use probeless_report::trace::{JobOutcome, LossCause};
+
 use crate::exec::{
-    ActionState, DEVICE_ADDRESS, DeviceCall, IoDirection, RawSocket, ReadinessHandler,
-    SocketArrival, SocketCaller, SocketKind, StagedCall,
+    ActionState, DEVICE_ADDRESS, DeviceCall, IoDirection, LateLossCounter, RawSocket,
+    ReadinessHandler, SocketArrival, SocketCaller, SocketKind, StagedCall,
 };
-use crate::ids::ActivatorId;
-use crate::metrics::EffectOrigin;
+use crate::ids::{ActivatorId, UnitRef};
+use crate::metrics::{EffectOrigin, UnhandledInput};
 use crate::sync::{SyncObject, SyncState};
 use crate::time::{Nanos, Time};
 
@@ -135,12 +137,20 @@ impl DeviceSession {
     }
 }
 
+/// The account of a device that a crash has closed, until it is opened again.
+struct CrashedReader {
+    counter: LateLossCounter,
+    /// When the first input came that has waited since.
+    unread_since: Option<Time>,
+}
+
 /// A scripted device, which its player and its user share.
 pub(super) struct DeviceState {
     model: DeviceModel,
     session: Option<DeviceSession>,
     /// The time by which all output will have been transmitted, which closing does not hasten.
     busy_until: Time,
+    crashed: Option<CrashedReader>,
     pub(super) player: Option<Waker>,
     /// The output that the player has yet to see, with the times at which it is transmitted.
     pub(super) unanswered: Vec<(Time, Vec<u8>)>,
@@ -148,7 +158,23 @@ pub(super) struct DeviceState {
     pub(super) output: Option<Vec<(Time, Vec<u8>)>>,
 }
 
-impl SyncState for DeviceState {}
+impl SyncState for DeviceState {
+    /// Input that still waits for a crashed reader as the run ends is one lost input.
+    fn take_unread(
+        &mut self,
+        _: &dyn Fn(UnitRef) -> bool,
+        _: Time,
+        (outcome, _): (JobOutcome, Time),
+    ) -> Vec<UnhandledInput> {
+        if let Some(crashed) = &mut self.crashed
+            && !matches!(outcome, JobOutcome::Lost(_) | JobOutcome::Aborted)
+            && let Some(since) = crashed.unread_since.take()
+        {
+            (crashed.counter)(None, LossCause::Crash, since);
+        }
+        Vec::new()
+    }
+}
 
 impl DeviceState {
     pub(super) fn new(model: DeviceModel) -> DeviceState {
@@ -156,6 +182,7 @@ impl DeviceState {
             model,
             session: None,
             busy_until: Time::ZERO,
+            crashed: None,
             player: None,
             unanswered: Vec::new(),
             output: Some(Vec::new()),
@@ -165,6 +192,17 @@ impl DeviceState {
     /// Whether the device is open, and has not hung up.
     pub(super) fn is_connected(&self) -> bool {
         self.session.as_ref().is_some_and(|it| !it.has_hung_up)
+    }
+
+    /// Notes when the script's `next` input is due while the device is closed, and says when to
+    /// call again. Only a crash makes that input owed, since a program may be done with a device.
+    pub(super) fn note_waiting_input(&mut self, next: Time, now: Time) -> Time {
+        match &mut self.crashed {
+            Some(crashed) if next <= now => crashed.unread_since = Some(next),
+            Some(_) => return next,
+            None => {}
+        }
+        Time::MAX
     }
 
     pub(super) fn deliver(&mut self, at: Time, event: DeviceEvent) {
@@ -244,7 +282,12 @@ impl DeviceState {
 }
 
 /// A scripted device that is open.
-pub(super) struct ScriptedDevice(Arc<SyncObject<DeviceState>>, SocketKind);
+pub(super) struct ScriptedDevice {
+    shared: Arc<SyncObject<DeviceState>>,
+    kind: SocketKind,
+    /// Whether an action has dropped a packet device. A stream counts late input only in a crash.
+    is_given_up: bool,
+}
 
 /// Has the action in progress pay for `call`. The reads that count unread input are no action's.
 fn charge(kind: SocketKind, call: DeviceCall) {
@@ -267,6 +310,7 @@ impl ScriptedDevice {
             } else if device.session.is_some() {
                 return Err(refusal(ErrorKind::ResourceBusy, "open already"));
             }
+            device.crashed = None;
             device.session = Some(DeviceSession {
                 has_packets: kind == SocketKind::Datagram,
                 opened: now,
@@ -276,13 +320,17 @@ impl ScriptedDevice {
             Ok(())
         })?;
         charge(kind, DeviceCall::Open);
-        Ok(Box::new(ScriptedDevice(device, kind)))
+        Ok(Box::new(ScriptedDevice {
+            shared: device,
+            kind,
+            is_given_up: false,
+        }))
     }
 }
 
 impl RawSocket for ScriptedDevice {
     fn receive(&mut self, buffer: &mut [u8], caller: SocketCaller) -> io::Result<SocketArrival> {
-        let received = self.0.peek(|device| {
+        let received = self.shared.peek(|device| {
             let session = device.session();
             session.take_error()?;
             let at = match session.inputs.front() {
@@ -299,12 +347,13 @@ impl RawSocket for ScriptedDevice {
             })
         });
         let count = received.as_ref().map_or(0, |arrival| arrival.count);
-        charge(self.1, DeviceCall::Read(count));
+        charge(self.kind, DeviceCall::Read(count));
         received
     }
 
     fn note_staged(&mut self, call: StagedCall) {
-        charge(self.1, DeviceCall::Staged(call));
+        self.is_given_up |= matches!((self.kind, call), (SocketKind::Datagram, StagedCall::Close));
+        charge(self.kind, DeviceCall::Staged(call));
     }
 
     fn receive_some(
@@ -313,7 +362,7 @@ impl RawSocket for ScriptedDevice {
         choose: &mut dyn FnMut(usize) -> usize,
         caller: SocketCaller,
     ) -> io::Result<SocketArrival> {
-        let held = self.0.peek(|device| device.session().held);
+        let held = self.shared.peek(|device| device.session().held);
         let size = match held.min(buffer.len()) {
             0 => buffer.len(),
             all => choose(all),
@@ -328,7 +377,7 @@ impl RawSocket for ScriptedDevice {
         _: Option<&Arc<EffectOrigin>>,
         caller: SocketCaller,
     ) -> io::Result<usize> {
-        self.0.peek(|device| device.send(bytes, caller.now))
+        self.shared.peek(|device| device.send(bytes, caller.now))
     }
 
     fn shutdown(&mut self, _: SocketCaller) -> io::Result<()> {
@@ -341,7 +390,7 @@ impl RawSocket for ScriptedDevice {
         caller: SocketCaller,
         handler: &Weak<dyn ReadinessHandler>,
     ) -> io::Result<bool> {
-        self.0.peek(|device| {
+        self.shared.peek(|device| {
             let (session, watcher) = (device.session(), (caller.activator, direction));
             let ready_from = session.ready_from(direction);
             if caller.now < ready_from && !session.watchers.contains(&watcher) {
@@ -359,28 +408,36 @@ impl RawSocket for ScriptedDevice {
     fn unwatch(&mut self, _: IoDirection, _: SocketCaller) {}
 
     fn set_alarm(&mut self, due: Time, caller: SocketCaller) {
-        self.0.peek(|device| {
+        self.shared.peek(|device| {
             device.session().alarm = Some((due, caller.activator));
             device.wake_player();
         });
     }
 
     fn oldest_unread(&mut self, _: Time) -> Option<Time> {
-        self.0.peek(|device| {
+        self.shared.peek(|device| {
             // An error must not hide the inputs behind it from those who count them.
             device.session().errors.clear();
             device.session().inputs.front().map(|&(at, _)| at)
         })
     }
 
+    fn count_late_inputs(&mut self, counter: LateLossCounter) {
+        let crashed = (!self.is_given_up).then_some(CrashedReader {
+            counter,
+            unread_since: None,
+        });
+        self.shared.peek(|device| device.crashed = crashed);
+    }
+
     fn dropped(&self) -> u64 {
-        self.0.peek(|device| device.session().dropped)
+        self.shared.peek(|device| device.session().dropped)
     }
 }
 
 impl Drop for ScriptedDevice {
     fn drop(&mut self) {
-        self.0.peek(|device| {
+        self.shared.peek(|device| {
             device.session = None;
             device.wake_player();
         });
