@@ -235,3 +235,17 @@ fn a_trace_of_version_1_passes_no_deadline_whose_misses_it_could_not_record() {
         assert_eq!(done.status, i32::from(chain != "met"));
     }
 }
+
+#[test]
+fn a_pass_that_the_program_gave_up_is_stored_as_a_loss() {
+    // Of two passes, one ends after 2 ms of its 3, and "gate" calls `cx.lose()` for the other.
+    let stored = include_str!("samples/given-up-v2.trace");
+    let file = TraceFile::parse("sample", stored).unwrap();
+    assert_eq!(file.to_string(), stored);
+    let done = Folder::with(stored).probeless(&["report", "t.trace", "--json"]);
+    let path = &done.out.parse::<Value>().unwrap()["chains"]["path"];
+    assert_eq!(
+        json!([path["outcomes"]["lost"], path["missed"], done.status]),
+        json!([1, 1, 1])
+    );
+}
