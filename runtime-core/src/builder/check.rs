@@ -42,7 +42,7 @@ pub(crate) fn check(system: &System) -> Result<()> {
     let objects = system.objects.iter().map(|object| object.name());
     for name in repeated(objects.filter(|name| !name.is_empty())) {
         mistakes.push(format!(
-            "two channels, semaphores, mutexes or watches are named \"{name}\"; rename one"
+            "two channels, semaphores, mutexes, watches or scripted devices are named \"{name}\"; rename one"
         ));
     }
     for UnitSpec { name, .. } in system.units.iter().filter(|unit| unit.placed.is_none()) {
