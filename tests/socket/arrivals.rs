@@ -22,7 +22,7 @@ enum Input {
     End,
 }
 
-/// What keeps the reader from running while its input arrives.
+/// The work that keeps the reader from running while its input arrives.
 #[derive(Clone, Copy)]
 enum Rival {
     None,

@@ -41,7 +41,7 @@ impl Seat {
         })
     }
 
-    /// The same processor, at the next `SCHED_FIFO` level.
+    /// A seat on the same processor, at the next `SCHED_FIFO` level.
     pub fn more_urgent(self) -> Seat {
         let level = self.level.map(|level| level + 1);
         Seat { level, ..self }

@@ -90,7 +90,7 @@ impl EffectOrigin {
         !self.pass_copies.is_empty() || !self.samples.is_empty()
     }
 
-    /// This origin, after `waits` on a network, each with its end.
+    /// A copy of the origin, after `waits` on a network, each with its end.
     pub fn after_network(&self, waits: &[(Cause, Time)]) -> EffectOrigin {
         let mut origin = self.clone();
         for (cause, until) in waits {

@@ -55,7 +55,7 @@ impl EffectOrigin {
         (self.pass_copies.iter_mut().map(|copy| &mut copy.marks)).chain(samples)
     }
 
-    /// This origin after a `change`, which only one with a pass or a sample needs.
+    /// The origin after a `change`, which only one with a pass or a sample needs.
     fn changed(self: &Arc<Self>, change: impl FnOnce(&mut EffectOrigin)) -> Arc<EffectOrigin> {
         let mut origin = self.clone();
         if self.is_in_chain() {
@@ -79,7 +79,7 @@ impl EffectOrigin {
         }
     }
 
-    /// This origin, as that of a datagram which `socket` sends.
+    /// The origin of a datagram which `socket` sends.
     pub(crate) fn of_datagram(self: &Arc<Self>, socket: NameKey) -> Arc<EffectOrigin> {
         self.changed(|origin| origin.send_from(socket, None))
     }
