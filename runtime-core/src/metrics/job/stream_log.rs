@@ -162,10 +162,7 @@ impl PollLog {
     /// Forgets the history of a task that has ended.
     #[inline]
     pub(super) fn forget_streams(&mut self) {
-        self.streams = StreamHistory {
-            current: self.streams.current,
-            ..StreamHistory::default()
-        };
+        self.streams = StreamHistory::default();
     }
 
     #[inline]
