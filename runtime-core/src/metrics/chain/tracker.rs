@@ -223,7 +223,7 @@ impl ChainTracker {
     }
 
     /// Stops the passes of an input that will have no job, or keeps them if it was displaced.
-    /// Its unit has had this `longest_response`.
+    /// `longest_response` is the longest that its unit has had.
     pub(crate) fn lose(
         &mut self,
         lost: UnhandledInput,
