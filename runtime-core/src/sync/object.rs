@@ -13,7 +13,6 @@ use crate::exec::{
 use crate::ids::{NodeId, SystemId, UnitRef};
 use crate::lock::PiMutex;
 use crate::metrics::{EffectOrigin, FinalTraffic, UnhandledInput};
-use crate::queue::EnvelopeKind;
 use crate::spec::SystemInfo;
 use crate::time::Time;
 
@@ -193,9 +192,7 @@ impl<S: SyncState> SyncObject<S> {
             Some(place) => SyncHandle::Declared(place),
             None => SyncHandle::Made(self.clone()),
         };
-        action.emit(EnvelopeKind::Shared, UnitRef::ANYONE, |envelope| {
-            envelope.payload.put((object, op));
-        });
+        object.emit(action, op);
     }
 
     /// Tells a simulation if this thread is not its own.

@@ -14,6 +14,7 @@ use crate::exec::host::ExecutorHandle;
 use crate::exec::task_cell::Waiter;
 use crate::ids::{NodeId, UnitRef};
 use crate::metrics::{EffectOrigin, FinalTraffic, UnhandledInput};
+use crate::queue::EnvelopeKind;
 use crate::spec::SystemInfo;
 use crate::time::Time;
 
@@ -22,6 +23,16 @@ pub(crate) enum SyncHandle {
     /// An index among the objects that last for the whole run, which spares counting a reference.
     Declared(usize),
     Made(Arc<dyn AnySyncObject>),
+}
+
+impl SyncHandle {
+    /// Makes `op`, on the object that the handle names, an effect of `action`.
+    #[inline(always)]
+    pub(crate) fn emit(self, action: &CurrentAction, op: SyncOp) {
+        action.emit(EnvelopeKind::Shared, UnitRef::ANYONE, |envelope| {
+            envelope.payload.put((self, op));
+        });
+    }
 }
 
 /// A sync object of any kind.

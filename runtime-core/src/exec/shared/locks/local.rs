@@ -11,7 +11,6 @@ use super::table::{Holding, LockId};
 use crate::exec::action::CurrentAction;
 use crate::exec::shared::object::{RequestId, SyncHandle, SyncOp};
 use crate::ids::{ActionId, ActivatorId, UnitRef};
-use crate::queue::EnvelopeKind;
 
 /// One thread's part of the bookkeeping of locks, which spares most actions the shared table.
 pub(crate) struct LocalLocks {
@@ -70,11 +69,7 @@ impl LocalLocks {
             }));
         });
         for (object, request) in lapsed {
-            action.emit(EnvelopeKind::Shared, UnitRef::ANYONE, |envelope| {
-                envelope
-                    .payload
-                    .put((SyncHandle::Made(object), SyncOp::Lapse(request)));
-            });
+            SyncHandle::Made(object).emit(action, SyncOp::Lapse(request));
         }
     }
 

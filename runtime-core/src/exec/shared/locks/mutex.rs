@@ -18,7 +18,6 @@ use crate::exec::shared::snapshot::{NamedObject, WaitSnapshot};
 use crate::exec::task_cell::Waiter;
 use crate::ids::{NodeId, SystemId, UnitRef};
 use crate::metrics::{EffectOrigin, FinalTraffic, UnhandledInput};
-use crate::queue::EnvelopeKind;
 use crate::spec::{Locking, SystemInfo};
 use crate::time::Time;
 
@@ -104,9 +103,7 @@ impl MutexObject {
             Some(&place) => SyncHandle::Declared(place),
             None => SyncHandle::Made(self.clone()),
         };
-        action.emit(EnvelopeKind::Shared, UnitRef::ANYONE, |envelope| {
-            envelope.payload.put((object, op));
-        });
+        object.emit(action, op);
     }
 }
 
