@@ -469,19 +469,25 @@ fn a_round_trip_is_explained_through_the_server_and_the_clients_job_names_its_so
     }
 }
 
+/// A watch that the task "sensor" sets every 7 ms, on the first node.
+fn sensed_level(nodes: &mut TwoNodes) -> probeless::sync::Watch<u8> {
+    let (on, level) = (nodes.activators[0], nodes.system.watch("level", 0));
+    let written = level.clone();
+    nodes.system.task(on, "sensor", async move |cx| {
+        let mut ticks = cx.interval(ms(7));
+        loop {
+            ticks.tick().await;
+            written.set(1);
+        }
+    });
+    level
+}
+
 #[test]
 fn a_chain_that_reads_a_watch_misses_when_its_bytes_stop_getting_through() {
     for is_tcp in [false, true] {
         let mut nodes = TwoNodes::new(link());
-        let (on, level) = (nodes.activators[0], nodes.system.watch("level", 0));
-        let written = level.clone();
-        nodes.system.task(on, "sensor", async move |cx| {
-            let mut ticks = cx.interval(ms(7));
-            loop {
-                ticks.tick().await;
-                written.set(1);
-            }
-        });
+        let (on, level) = (nodes.activators[0], sensed_level(&mut nodes));
         if is_tcp {
             nodes.tcp_writer((10, ms(10)), async move |_, stream| {
                 stream.write_all(&[level.get()]).await.unwrap();
@@ -510,15 +516,7 @@ fn a_chain_that_reads_a_watch_misses_when_its_data_is_never_written() {
     // A listener that has closed refuses, and a node that is down does not answer.
     for crashes in [false, true] {
         let mut nodes = TwoNodes::new(link());
-        let (on, level) = (nodes.activators[0], nodes.system.watch("level", 0));
-        let written = level.clone();
-        nodes.system.task(on, "sensor", async move |cx| {
-            let mut ticks = cx.interval(ms(7));
-            loop {
-                ticks.tick().await;
-                written.set(1);
-            }
-        });
+        let (on, level) = (nodes.activators[0], sensed_level(&mut nodes));
         nodes.system.task(on, "writer", async move |cx| {
             let mut ticks = cx.interval(ms(40)).starting_at(at(ms(100)));
             for _ in 0..10 {
