@@ -5,7 +5,7 @@
 //! assumes only that a ready task waits while each core that it may use is taken by a task at least
 //! as urgent, or by one that cannot be preempted. Nothing needs to move over to make room.
 //!
-//! It also serves for tasks that locks suspend. While a task waits for a lock, the holder at the end
+//! The bound also serves for tasks that locks suspend. While a task waits for a lock, the holder at the end
 //! of its line of waits either runs a critical section or waits for a core in the same way. So the
 //! window is no longer than the task's work, those sections, and the waits for each set of cores.
 

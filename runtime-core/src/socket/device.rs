@@ -23,7 +23,7 @@ use crate::ids::MessageStamp;
 
 /// A file descriptor that carries a stream of bytes, such as a serial port or a pipe.
 ///
-/// It has `futures`' [`AsyncRead`] and [`AsyncWrite`], as a reference to it does, and keeps the rules
+/// A device has `futures`' [`AsyncRead`] and [`AsyncWrite`], as a reference to it does, and keeps the rules
 /// of a [`TcpStream`]. After a hang-up, reading gives 0 and writing [`ErrorKind::BrokenPipe`].
 #[doc(alias("AsyncFd", "serial"))]
 pub struct StreamDevice(pub(super) TcpStream);
@@ -47,7 +47,7 @@ impl StreamDevice {
 
 /// A file descriptor on which each read or write is one packet, such as a CAN socket or an eventfd.
 ///
-/// It keeps the rules of a [`UdpSocket`]. After a hang-up, receiving gives
+/// A device keeps the rules of a [`UdpSocket`]. After a hang-up, receiving gives
 /// [`ErrorKind::UnexpectedEof`] and sending [`ErrorKind::BrokenPipe`].
 #[doc(alias("AsyncFd", "SocketCAN"))]
 pub struct PacketDevice(UdpSocket);

@@ -20,7 +20,7 @@ fn current() -> Option<Context> {
 
 /// A timer that runs hyper's timeouts and keep-alive pings on the event clock.
 ///
-/// Its sleeps panic if anything but a task polls them.
+/// The timer's sleeps panic if anything but a task polls them.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct HyperTimer;

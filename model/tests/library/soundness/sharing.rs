@@ -1,6 +1,6 @@
 //! Steps that have a draft's tasks lock resources and read each other.
 //!
-//! Those that depend on the other keys of a task wait until the rest of the draft is made.
+//! Steps that depend on the other keys of a task wait until the rest of the draft is made.
 
 use super::draft::{RandomSystem, TomlKeys, ns, quoted};
 use super::workloads::some_tasks;

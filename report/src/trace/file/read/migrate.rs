@@ -66,7 +66,7 @@ fn is_discarded(outcome: ActionOutcome) -> bool {
 
 /// For each unit, the thing that befell its jobs and that version 1 left out, if there is one.
 ///
-/// That version tells a crash, a hold and a request for a service only by the names that it gave them.
+/// Version 1 tells a crash, a hold and a request for a service only by the names that it gave them.
 fn unit_gaps(trace: &Trace) -> Vec<Option<&'static str>> {
     let network = &trace.network;
     let faults = BTreeSet::from_iter(
